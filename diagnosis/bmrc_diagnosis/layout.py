@@ -11,6 +11,8 @@ from bmrc_diagnosis.graph import edges_for
 
 # A string, and the two parts that one of its wires joins.
 Wire = tuple[str, frozenset[str]]
+# However slow a multiplexer, the look before a scan must still be fresh when the taps are read.
+LONGEST_HEAD_START_S = 0.004
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,8 @@ class Layout:
         self.plan = cache(self._plan)
         self.wires = cache(self._wires)
         self.onlookers = cache(self._onlookers)
+        self.head_start = cache(self._head_start)
+        self._taps = {tap for circuit in station.circuits.values() for tap in circuit.taps}
         self.ending_with: dict[str, list[str]] = defaultdict(list)
         self.continued: set[tuple[str, ...]] = set()
         for name, route in station.routes.items():
@@ -95,6 +99,17 @@ class Layout:
     def taps_by_node(self, taps: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
         nodes = dict.fromkeys(Channel.parse(tap).node for tap in taps)
         return {node: tuple(tap for tap in taps if Channel.parse(tap).node == node) for node in nodes}
+
+    def _head_start(self, circuit: str) -> float:
+        """The least time for which a scan of this circuit tests itself before it connects a tap."""
+        taps = self.station.circuits[circuit].taps
+        first = Channel.parse(taps[0]) if taps else None
+        if not first or not (mux := self.station.mux_at(first)) or not (tests := mux.test_addresses):
+            return 0.0
+        partners = {tests.plus ^ 1 << line for line in range(len(mux.address_pins))} - {tests.minus}
+        free = sum(str(first._replace(number=address)) not in self._taps for address in partners)
+        reads = 1 + (2 if mux.pole_pin is None else 4) + free
+        return min(reads * mux.settle_us / 1e6, LONGEST_HEAD_START_S)
 
     def _wires(self, circuit: str) -> frozenset[Wire]:
         string = self.station.string_of(circuit)

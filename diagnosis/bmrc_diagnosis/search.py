@@ -32,14 +32,14 @@ class Search:
         demand: Demand,
         circuit: str,
         overdue: float,
-        lag_s: float,
+        early_s: float,
         turn: Callable[["Search"], bool],
     ):
         self.demand, self.circuit = demand, circuit
         self.lead = Lead(demand, circuit, demand.walk_to(circuit).take("check"), overdue)
         self.wake_at = inf
         self.question: Question | None = None
-        self._room, self._turn, self._lag_s = room, turn, lag_s
+        self._room, self._turn, self._early_s = room, turn, early_s
         self._station = room.layout.station
         self._spec = self._station.circuits[circuit]
         self._parts = iter(demand.siblings(circuit))
@@ -115,8 +115,8 @@ class Search:
         outcome = self._look()
         if outcome != "yes":
             return outcome
-        # The look is taken just ahead, so that the scan can start on the deadline as the relays saw it.
-        start = self.lead.overdue - (self._lag_s if self._will_scan() else 0)
+        # The look is taken just ahead, so that the first tap is read on the deadline as the relays saw it.
+        start = self.lead.overdue - (self._early_s if self._will_scan() else 0)
         if self._room.now < start:
             self.wake_at = cast(Question, self.question).wake_at = start
             return None

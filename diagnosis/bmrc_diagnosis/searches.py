@@ -33,11 +33,12 @@ class Searches:
             demand.refusal(circuit) or room.picture.battery_low.on is not False
         ):
             return inf
-        start = max(overdue - self._lag_s - LEAD_S, self._rested_at)
+        early_s = self._lag_s + room.layout.head_start(circuit)
+        start = max(overdue - early_s - LEAD_S, self._rested_at)
         if room.now < start:
             return start
         demand.timeline.add(overdue, "due", circuit)
-        self._running[demand, circuit] = Search(room, demand, circuit, overdue, self._lag_s, self._turn)
+        self._running[demand, circuit] = Search(room, demand, circuit, overdue, early_s, self._turn)
         return inf
 
     def recheck(self, attempt: Attempt, circuit: str) -> None:

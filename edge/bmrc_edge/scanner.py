@@ -142,7 +142,7 @@ class Scanner:
             for mux in muxes
         }
         for probe in probes.values():
-            yield from probe.begin()
+            yield from probe.begin(reach)
         channels = [self.taps[tap] for tap in taps]
         patterns = []
         for channel in channels:
@@ -150,7 +150,7 @@ class Scanner:
         stable = True
         for index in _beside_breaks(patterns):
             channel = channels[index]
-            stable &= patterns[index] == (yield from probes[channel.device].read(channel.number))
+            stable &= yield from probes[channel.device].confirm(channel.number, patterns[index])
         tests = []
         for probe in probes.values():
             tests.append(self._record((yield from probe.finish(reach)), reach))

@@ -34,6 +34,7 @@ class Probe:
         self._seen: dict[int, Pattern] = {}
         self._high_while_off = False
         self._wrong: list[Pattern] = []
+        self._moving: set[int] = set()
 
     def read(self, address: int) -> Steps[Pattern]:
         bits = []
@@ -43,10 +44,21 @@ class Probe:
         self._seen.setdefault(address, tuple(bits))
         return tuple(bits)
 
-    def begin(self) -> Steps[None]:
+    def confirm(self, address: int, bits: Pattern) -> Steps[bool]:
+        """Whether a tap still reads the same. One that was joined to a pole need only show that pole again."""
+        if sum(bits) != 1:
+            return bits == (yield from self.read(address))
+        bit = self._mux.read(address, bits.index(1))
+        yield
+        return bool(bit)
+
+    def begin(self, reach: Reach) -> Steps[None]:
+        """All that connects no tap, so that it can be done while a deadline is still running."""
         self._high_while_off = bool(self._mux.read_while_off())
         yield
         yield from self._read_test_addresses()
+        if reach == "taps" and not self._high_while_off and not self._wrong:
+            yield from self._prove_lines("unassigned")
 
     def finish(self, reach: Reach) -> Steps[SelfTest]:
         still: list[int] = []
@@ -100,9 +112,12 @@ class Probe:
         foreign = self._assigned - self._seen.keys()
         still, proven = [], True
         for line, pin in enumerate(self._spec.address_pins):
+            if pin in self._moving:
+                continue
             tried = False
             for address, partner in self._pairs(anchors, foreign, 1 << line, reach):
                 if (yield from self._differ(address, partner)):
+                    self._moving.add(pin)
                     break
                 tried = True
             else:

@@ -51,6 +51,21 @@ def test_a_contact_that_closes_during_the_scan_makes_it_unstable():
     assert not scan(rig).stable
 
 
+def test_a_contact_that_opens_during_the_scan_makes_it_unstable():
+    rig = broken()
+    rig.rack.taps[1] = lambda now: NEITHER if 5 in rig.rack.taps_read else PLUS
+    assert not scan(rig).stable
+
+
+def test_the_lines_are_proven_before_the_first_tap_and_the_test_addresses_read_after_the_last():
+    rig = broken()
+    scan(rig)
+    own = [index for index, address in enumerate(rig.rack.taps_read) if address in TAPS]
+    before, after = rig.rack.taps_read[: own[0]], rig.rack.taps_read[own[-1] + 1 :]
+    assert len(set(after)) == 2
+    assert set(before) > set(after)
+
+
 def test_sweeps_go_on_during_a_long_scan():
     rig = broken(settle_us=3000)
     rig.rack.shares[0] = pulse(rig.rack.now + 0.02, 0.03)
