@@ -113,6 +113,8 @@ class Link:
         busy = self._exchange(max(0.0, min(timeout_s, self._upkeep_at - now)))
         for _ in range(len(self._posted)):
             self._posted.popleft()()
+            # A packet may have come while it ran.
+            busy = True
         self._notice_change()
         while self.online and self._inbox:
             self._deliver(self._inbox.popleft())
