@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from bmrc_core.incidents import Incident
 from bmrc_core.messages import Text
+from bmrc_core.text import printable
 
 # One Cyrillic SMS: all that a locked phone shows, and all that arrives if later parts are lost.
 HEAD = 70
@@ -170,4 +171,4 @@ def _digest(news: Sequence[News], language: str, limit: int) -> str:
 
 
 def _plain(text: str) -> str:
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+    return " ".join(printable(text).split())

@@ -65,11 +65,6 @@ def unusable(broker: Endpoint, link: Link) -> InputError:
     return InputError(f"--broker {broker}: {(link.trouble or unreachable('no answer')).en}")
 
 
-def printable(text: str) -> str:
-    """Text from the wire must not be able to steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def login_name() -> str:
     try:
         return getpass.getuser()

@@ -4,7 +4,7 @@ import contextlib
 import time
 from datetime import UTC, datetime
 
-from bmrc_cli.caller import Caller, RefusedError, login_name, new_id, printable
+from bmrc_cli.caller import Caller, RefusedError, login_name, new_id
 from bmrc_core import topics
 from bmrc_core.endpoint import Endpoint
 from bmrc_core.errors import InputError
@@ -14,6 +14,7 @@ from bmrc_core.link import Link
 from bmrc_core.logic import JOURNAL
 from bmrc_core.messages import Message, Readings, Text
 from bmrc_core.station.model import Station
+from bmrc_core.text import printable
 
 # Retained incidents come at once; a node's live view, every two seconds.
 CONNECT_S, RETAINED_S, LIVE_VIEW_S = 1.5, 0.4, 2.5

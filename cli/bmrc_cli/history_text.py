@@ -10,6 +10,7 @@ from itertools import zip_longest
 from pydantic_core import to_jsonable_python
 
 from bmrc_core.export import Value
+from bmrc_core.text import printable
 
 NARROWEST_LAST = 40
 
@@ -18,8 +19,7 @@ def plain(value: Value) -> str:
     """Nothing in it can steer a terminal."""
     if isinstance(value, datetime):
         return f"{value.astimezone():%F %T %Z}"
-    text = "" if value is None else str(value)
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return "" if value is None else printable(str(value))
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Value]]) -> Iterator[str]:

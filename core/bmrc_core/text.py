@@ -23,6 +23,11 @@ def plain(text: str) -> str:
     return " ".join(text.translate(_PLAIN).split())
 
 
+def printable(text: str) -> str:
+    """With a space for each character that could move a terminal's cursor or break a line."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text, as `decode_text` gives it."""
     return decode_text(read_bytes(path, max_bytes), str(path))

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bmrc_cli import options
-from bmrc_cli.caller import printable
 from bmrc_cli.commands.alerts import FILE_NAME
 from bmrc_cli.doctor import local, modem, network
 from bmrc_cli.doctor.machine import look, look_at_disk
 from bmrc_cli.doctor.result import Result
 from bmrc_core import logs
 from bmrc_core.station.load import load_station
+from bmrc_core.text import printable
 
 FORMAT = 1
 

@@ -9,7 +9,6 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from bmrc_cli import options
-from bmrc_cli.caller import printable
 from bmrc_cli.guide_monitor import Monitor
 from bmrc_core import logs
 from bmrc_core.errors import InputError
@@ -19,6 +18,7 @@ from bmrc_core.guide.model import Outcome, Question
 from bmrc_core.guide.search import ACTION, CAUSE, CAUTION, TITLE, Search
 from bmrc_core.messages import Text
 from bmrc_core.station import load_station
+from bmrc_core.text import printable
 
 BACK, QUIT = "b", "q"
 # Whichever keyboard layout is on.

@@ -11,13 +11,14 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from bmrc_cli import options
-from bmrc_cli.caller import Caller, RefusedError, login_name, new_id, printable
+from bmrc_cli.caller import Caller, RefusedError, login_name, new_id
 from bmrc_core import logs
 from bmrc_core.errors import InputError
 from bmrc_core.incidents import ActionRequest, Changes, ChangesRequest, Incident
 from bmrc_core.logic import JOURNAL
 from bmrc_core.messages import Reply, Text
 from bmrc_core.station import load_station
+from bmrc_core.text import printable
 
 DEEDS = {
     "acknowledge": "say that you have seen it",

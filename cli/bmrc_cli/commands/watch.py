@@ -7,13 +7,13 @@ import textwrap
 import time
 from datetime import datetime
 
-from bmrc_cli.caller import printable
 from bmrc_cli.commissioning.console import Console, add_options
 from bmrc_cli.commissioning.view import Line, View
 from bmrc_core import messages as m
 from bmrc_core import topics
 from bmrc_core.logic import HEARTBEAT_S
 from bmrc_core.station import Station, load_station
+from bmrc_core.text import printable
 
 FRAME_S = 0.1
 TONES = {"plain": "0", "title": "1", "good": "32", "bad": "1;31", "stale": "1;7;33"}

@@ -10,12 +10,13 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from bmrc_cli.caller import PATIENCE_S, new_id, printable, unusable
+from bmrc_cli.caller import PATIENCE_S, new_id, unusable
 from bmrc_cli.options import add_broker_option, on_stop_signal
 from bmrc_core import logs, topics
 from bmrc_core import messages as m
 from bmrc_core.endpoint import Endpoint
 from bmrc_core.link import Link
+from bmrc_core.text import printable
 
 POLL_S = 0.02
 NODE_MESSAGES = (
