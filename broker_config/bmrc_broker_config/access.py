@@ -66,7 +66,7 @@ def _node(station: Station, node: str) -> Rights:
     for name, button in station.buttons.items():
         if here(button.at):
             writes += _of(station.id, m.ButtonState, button=name)
-    for name, contact in station.inputs.items():
+    for name, contact in station.contacts.items():
         if here(contact.at):
             writes += _of(station.id, m.InputState, input=name)
     if station.battery and here(station.battery.at):

@@ -282,6 +282,28 @@ class Moment(Message):
     on: bool
 
 
+class RelayCircuit(Message):
+    """One link in the chain from a relay that failed to move back to the first cause."""
+
+    relay: str
+    # Null is unknown, here and in `relays`.
+    up: bool | None
+    # As in the station file. Null for a relay that is worked from outside.
+    circuit: str | None = None
+    relays: dict[str, bool | None] = {}
+    # The contacts that decide the matter, by their place in `circuit`, from 1.
+    marked: tuple[int, ...] = ()
+
+
+class PointStep(Message):
+    """One step of a throw. `ms` counts from the first step, and is null for one that was not seen."""
+
+    relay: str
+    up: bool
+    ms: float | None = None
+    state: Literal["done", "stalled", "waiting", "unwatched"]
+
+
 Kind = Literal[
     "open_circuit", "intermittent", "stray_current", "refused", "low_battery", "monitor_fault", "undetermined"
 ]
@@ -319,6 +341,11 @@ class Finding(Message):
     battery_v: float | None = None
     path: tuple[Step, ...] = ()
     timeline: tuple[Moment, ...] = ()
+    # At a small station: the relay at which the search ended, and the circuits that led to it.
+    relay: str | None = None
+    trail: tuple[RelayCircuit, ...] = ()
+    point: str | None = None
+    steps: tuple[PointStep, ...] = ()
     # From the end of the deadline to the verdict.
     search_ms: float | None = None
 

@@ -58,7 +58,7 @@ class Picture:
 
         self.sensors = {name: level(spec.at) for name, spec in station.sensors.items()}
         self.buttons = {name: level(spec.at) for name, spec in station.buttons.items()}
-        self.inputs = {name: level(spec.at) for name, spec in station.inputs.items()}
+        self.inputs = {name: level(spec.at) for name, spec in station.contacts.items()}
         self.circuits = {name: self.sensors[spec.sensor] for name, spec in station.circuits.items()}
         self.battery_low = level(station.battery.at) if station.battery else Level(None, on=False)
         self.battery_v: float | None = None

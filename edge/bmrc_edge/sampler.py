@@ -63,13 +63,13 @@ class Sampler:
         }
         self.inputs = {
             name: InputWatch(name, found, changes, spec.active)
-            for name, spec in station.inputs.items()
+            for name, spec in station.contacts.items()
             if (found := source(spec.at))
         }
         self._at: dict[str | None, Watch] = {
             **{station.sensors[name].at: watch for name, watch in self.sensors.items()},
             **{station.buttons[name].at: watch for name, watch in self.buttons.items()},
-            **{station.inputs[name].at: watch for name, watch in self.inputs.items()},
+            **{station.contacts[name].at: watch for name, watch in self.inputs.items()},
         }
         self.battery: BatteryWatch | None = None
         if station.battery and (found := source(station.battery.at)):

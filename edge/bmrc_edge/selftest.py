@@ -45,7 +45,7 @@ class Probe:
         return tuple(bits)
 
     def confirm(self, address: int, bits: Pattern) -> Steps[bool]:
-        """Whether a tap still reads the same. One that was joined to a pole need only show that pole again."""
+        """Whether a tap still reads the same. One that was at a pole need only show that pole again."""
         if sum(bits) != 1:
             return bits == (yield from self.read(address))
         bit = self._mux.read(address, bits.index(1))

@@ -42,7 +42,7 @@ def load(
     wanted: set[queries.LevelKey] = {
         *(("Presence", name) for name in station.sensors),
         *(("ButtonState", name) for name, button in station.buttons.items() if button.at),
-        *(("InputState", name) for name in station.inputs),
+        *(("InputState", name) for name in station.contacts),
         *([("BatteryState", None)] if station.battery else []),
     }
     levels = queries.levels_at(connection, station.id, start, wanted)

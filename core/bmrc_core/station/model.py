@@ -11,6 +11,8 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from bmrc_core.parts import DEFAULT_RATES, UNKNOWN_TYPE_RATE, type_key
+from bmrc_core.relays.expression import Expression, parse
+from bmrc_core.relays.network import PICKUP_MS, RELEASE_MS
 from bmrc_core.strings import EXECUTIVE, SELECTION, Refusal, StringRule, Trigger, rule_for
 
 FORMAT = 1
@@ -55,11 +57,18 @@ def _step(text: str) -> str:
     return f"@{Channel.parse(text[1:])}" if text.startswith("@") else text
 
 
+def _wired(text: str) -> str:
+    parse(text)
+    return text
+
+
 Name = Annotated[str, Field(max_length=120), AfterValidator(_name)]
 Level = Annotated[Name, AfterValidator(_level)]
 At = Annotated[str, AfterValidator(lambda text: str(Channel.parse(text)))]
 Pin = Annotated[int, Field(ge=0, le=27, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
+Milliseconds = Annotated[Positive, Field(le=3_600_000)]
+Contacts = Annotated[str, AfterValidator(_wired)]
 
 
 class Table(BaseModel):
@@ -73,7 +82,7 @@ class Battery(Table):
 
 
 class StringSettings(Table):
-    deadline_ms: Annotated[Positive, Field(le=3_600_000)] | None = None
+    deadline_ms: Milliseconds | None = None
     held_by: tuple[Name, ...] | None = None
 
 
@@ -95,6 +104,8 @@ class Mux(Table):
     enable_pin: Pin | None = None
     pole_pin: Pin | None = None
     test_addresses: PoleAddresses | None = None
+    # High lets the contacts through their latches; low holds them for a sweep.
+    latch_pin: Pin | None = None
 
     @property
     def for_taps(self) -> bool:
@@ -178,6 +189,63 @@ class Route(Table):
     name_en: Name | None = None
 
 
+class Relay(Table):
+    """A relay of a small station. One with no `circuit` is worked from outside, as a button or a track is."""
+
+    # A spare contact, and its level while the relay is up. Without one the relay is not watched.
+    at: At | None = None
+    active: Literal[0, 1] = 1
+    circuit: Contacts | None = None
+    # How it stands at rest; `either` is for a relay that follows a point or a train.
+    normal: Literal["up", "down", "either"] = "down"
+    pickup_ms: Milliseconds = PICKUP_MS
+    release_ms: Milliseconds = RELEASE_MS
+    # Why it may lawfully hold another relay's circuit open.
+    means: Refusal | None = None
+    type: Name = "relay"
+    place: Annotated[str, Field(max_length=200)] = ""
+
+    @cached_property
+    def wiring(self) -> Expression | None:
+        return parse(self.circuit) if self.circuit else None
+
+
+class Cascade(Table):
+    """One step in setting a route: it is done when these contacts conduct."""
+
+    done: Contacts
+    deadline_ms: Milliseconds = 1_000
+
+
+class RelayRoute(Table):
+    # It is being set from when `ordered` conducts, and for as long as `wanted` (or else `ordered`) does.
+    ordered: Contacts
+    wanted: Contacts | None = None
+    cascades: Annotated[tuple[Cascade, ...], Field(min_length=1, max_length=40)]
+    name: Name | None = None
+    name_en: Name | None = None
+
+
+class Point(Table):
+    """A point's control circuit: a shipped `scheme`, and the channel of each of its relays that is watched."""
+
+    scheme: Name
+    relays: Annotated[dict[Name, At], Field(min_length=1, max_length=20)]
+    active: Literal[0, 1] = 1
+    place: Annotated[str, Field(max_length=200)] = ""
+
+
+class Contact(NamedTuple):
+    """A spare contact that a node samples and publishes as an input."""
+
+    at: str
+    active: int
+
+
+def point_relay(point: str, relay: str) -> str:
+    return f"{point}{relay}"
+
+
 Coordinate = Annotated[float, Field(ge=-10_000, le=10_000, strict=True)]
 Way = Annotated[tuple[Name, ...], Field(min_length=2, max_length=1_000)]
 
@@ -228,7 +296,19 @@ class Station(Table):
     inputs: Annotated[dict[Name, Input], Field(max_length=10_000)] = {}
     circuits: Annotated[dict[Name, Circuit], Field(max_length=50_000)] = {}
     routes: Annotated[dict[Name, Route], Field(max_length=10_000)] = {}
+    relays: Annotated[dict[Name, Relay], Field(max_length=5_000)] = {}
+    relay_routes: Annotated[dict[Name, RelayRoute], Field(max_length=2_000)] = {}
+    points: Annotated[dict[Name, Point], Field(max_length=500)] = {}
     drawing: Drawing | None = None
+
+    @cached_property
+    def contacts(self) -> dict[str, Contact]:
+        """Inputs, watched relays and the relays of points, which share one set of names."""
+        found = {name: Contact(spec.at, spec.active) for name, spec in self.inputs.items()}
+        found |= {name: Contact(spec.at, spec.active) for name, spec in self.relays.items() if spec.at}
+        for name, point in self.points.items():
+            found |= {point_relay(name, own): Contact(at, point.active) for own, at in point.relays.items()}
+        return found
 
     def string_of(self, circuit: str) -> str:
         return self.sensors[self.circuits[circuit].sensor].string
@@ -276,7 +356,7 @@ class Station(Table):
     @cached_property
     def fingerprint(self) -> str:
         """Equal where two files agree on the wiring; names, places and calibration may differ."""
-        wiring = [
+        wiring: list[object] = [
             {
                 name: {mux: spec.address_pins for mux, spec in node.muxes.items()}
                 for name, node in self.nodes.items()
@@ -287,4 +367,7 @@ class Station(Table):
             {name: (circuit.sensor, circuit.path) for name, circuit in self.circuits.items()},
             {name: (route.buttons, route.circuits) for name, route in self.routes.items()},
         ]
+        # Only where there are any, so that a file without them keeps its fingerprint.
+        if relays := {name: spec for name, spec in self.contacts.items() if name not in self.inputs}:
+            wiring.append(relays)
         return hashlib.sha256(json.dumps(wiring, sort_keys=True).encode()).hexdigest()[:12]

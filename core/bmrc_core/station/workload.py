@@ -43,7 +43,7 @@ def workloads(station: Station) -> list[Workload]:
     places = [
         *(sensor.at for sensor in station.sensors.values()),
         *(button.at for button in station.buttons.values()),
-        *(contact.at for contact in station.inputs.values()),
+        *(contact.at for contact in station.contacts.values()),
         station.battery.at if station.battery else None,
     ]
     channels = [Channel.parse(at) for at in places if at]

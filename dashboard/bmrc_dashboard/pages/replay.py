@@ -51,7 +51,7 @@ def replay(
 def levels_of(station: Station) -> list[queries.LevelKey]:
     return [
         *(("ButtonState", name) for name in station.buttons),
-        *(("InputState", name) for name in station.inputs),
+        *(("InputState", name) for name in station.contacts),
         *(("Presence", name) for name in station.sensors),
         *(("Progress", name) for name in station.routes),
     ]

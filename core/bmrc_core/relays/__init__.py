@@ -1,0 +1,1 @@
+"""One model of relay circuits, for small stations and for the workshop's block tests."""
