@@ -1,4 +1,4 @@
-"""A network in handed time: each relay follows its circuit after its delay, unless the circuit changes back."""
+"""A network in handed time: a relay follows its circuit after a delay, unless the circuit changes back."""
 
 from collections.abc import Iterable
 from math import inf

@@ -227,7 +227,7 @@ class RelayRoute(Table):
 
 
 class Point(Table):
-    """A point's control circuit: a shipped `scheme`, and the channel of each of its relays that is watched."""
+    """A point's control circuit: a shipped `scheme`, and the channel of each relay that is watched."""
 
     scheme: Name
     relays: Annotated[dict[Name, At], Field(min_length=1, max_length=20)]
