@@ -107,13 +107,16 @@ class Diagnosis:
             for a in room.attempts.values()
             if a.held is not False
         ]
-        return Memory(
+        memory = Memory(
             fingerprint=self._station.fingerprint,
             standing=sorted(room.reporter.standing),
             causes={cause: failure.model_copy(deep=True) for cause, failure in room.reporter.causes.items()},
             deaf=[name for name, level in room.picture.sensors.items() if level.deaf],
             attempts=[*self._to_restore, *attempts],
         )
+        for watcher in room.watchers:
+            watcher.save(memory)
+        return memory
 
     def _reply(self, request_id: str | None, text: Text, *, ok: bool = False) -> None:
         self._post.send(

@@ -67,6 +67,8 @@ class Nodes:
             self._snapshot(stream, message)
         elif isinstance(message, Readings) and stream.covers(message) and stream.node in room.online:
             self._routes.searches.hear(message)
+            for watcher in room.watchers:
+                watcher.hear(message)
         elif isinstance(message, ScanResult):
             # It need not wait for its turn: the fresh look that follows it is what puts things in order.
             self._routes.searches.hear(message)
@@ -95,6 +97,8 @@ class Nodes:
             room.online.remove(node)
             room.picture.forget(node)
             self._routes.review_all()
+            for watcher in room.watchers:
+                watcher.resync(node)
 
     def _ask(self, stream: Stream) -> None:
         room, asked = self._room, self._asked[stream.node]
@@ -165,6 +169,8 @@ class Nodes:
         self._strays.missed_something()
         for name in sensors:
             self._strays.sensor(name)
+        for watcher in self._room.watchers:
+            watcher.resync(stream.node)
 
     def _apply(self, stream: Stream, events: Iterable[Event]) -> None:
         picture = self._room.picture
@@ -186,6 +192,8 @@ class Nodes:
                     self._routes.button(event.button)
                 case InputState() if self._set(stream, picture.inputs.get(event.input), event.active, event):
                     self._routes.attempts.input(event.input)
+                    for watcher in self._room.watchers:
+                        watcher.input(event.input)
                 case BatteryState():
                     changed = self._set(stream, picture.battery_low, event.low, event)
                     if changed is not None:

@@ -11,6 +11,7 @@ from bmrc_diagnosis.post import Post
 from bmrc_diagnosis.press import Press
 from bmrc_diagnosis.reporter import Reporter
 from bmrc_diagnosis.stream import Stream
+from bmrc_diagnosis.watcher import Watcher
 
 
 @dataclass(slots=True)
@@ -26,6 +27,7 @@ class Room:
     attempts: dict[str, Attempt] = field(default_factory=dict)
     # By sensor: the attempts whose currents it may show.
     behind: dict[str, list[Attempt]] = field(default_factory=lambda: defaultdict(list))
+    watchers: list[Watcher] = field(default_factory=list)
 
     # For each circuit, the highest current at which it has been seen to work.
     usual_a: dict[str, float] = field(default_factory=dict)
