@@ -59,6 +59,8 @@ class Link:
         asks: topics.Subscription | None = None,
     ) -> None:
         self.online = False
+        # When nothing was last waiting to be read.
+        self.drained_at = time.monotonic()
         # A message on a topic that this refuses is dropped unread.
         self.admits: Callable[[str], bool] | None = None
         self.counters = Counter(dict.fromkeys(("connects", "received", "sent", "unsent", "junk"), 0))
@@ -111,6 +113,8 @@ class Link:
         if now >= self._upkeep_at:
             self._upkeep(now)
         busy = self._exchange(max(0.0, min(timeout_s, self._upkeep_at - now)))
+        if not busy:
+            self.drained_at = now
         for _ in range(len(self._posted)):
             self._posted.popleft()()
             # A packet may have come while it ran.
@@ -138,8 +142,9 @@ class Link:
         if self._echoed and topic_matches_sub(self._echoed.filter, packet.topic):
             self._echo.sent(packet, time.monotonic())
 
-    def _check_echo(self, now: float) -> None:
-        lost = self._echo.overdue(now)
+    def _check_echo(self) -> None:
+        # An echo that may be waiting in our own backlog says nothing about the broker.
+        lost = self._echo.overdue(self.drained_at)
         # A status is said again, to learn when the access list is mended. A request must not run twice.
         if lost and lost.retain and self._send(lost):
             self._expect_echo(lost)
@@ -195,7 +200,7 @@ class Link:
     def _upkeep(self, now: float) -> None:
         self._upkeep_at = now + UPKEEP_S
         if self._client:
-            self._check_echo(now)
+            self._check_echo()
             self._client.loop_misc()
             if self._client.socket() is None or (not self._subscribed and now >= self._give_up_at):
                 self._broken = self._broken or "the broker does not answer"

@@ -67,21 +67,15 @@ def following(live: Live, broker: Endpoint, vitals: Vitals | None = None) -> Ite
             link.publish(station_id, ChangesRequest(id="dashboard-probe", to=JOURNAL, after=2**62 - 1))
 
     def follow() -> None:
-        tick_at = probe_at = excused_until = 0.0
-        drained_at = time.monotonic()
+        tick_at = probe_at = 0.0
         while not stopping.is_set():
             try:
-                if not link.poll(0 if live.centre else TICK_S):
-                    drained_at = time.monotonic()
-                    if live.centre:
-                        time.sleep(GATHER_S)
+                if not link.poll(0 if live.centre else TICK_S) and live.centre:
+                    time.sleep(GATHER_S)
                 if (now := time.monotonic()) >= tick_at:
                     tick_at = now + (CENTRE_TICK_S if live.centre else TICK_S)
-                    live.behind = live.centre and now - drained_at > ECHO_S
-                    if live.behind:
-                        # An echo that is waiting in our own backlog says nothing about the broker.
-                        excused_until = now + 2 * ECHO_S
-                    live.trouble = None if link.online and now < excused_until else link.trouble
+                    live.behind = live.centre and now - link.drained_at > ECHO_S
+                    live.trouble = link.trouble
                     live.tick()
                     if link.online and link.trouble and now >= probe_at:
                         probe_at = now + ECHO_S

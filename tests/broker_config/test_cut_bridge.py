@@ -4,9 +4,11 @@ import contextlib
 import select
 import socket
 import socketserver
+import subprocess
 import threading
 from types import SimpleNamespace
 
+import httpx
 import pytest
 
 from bmrc_cli.broker import HOST
@@ -118,3 +120,15 @@ def test_a_station_alerts_by_itself_and_the_centre_catches_up_once(tmp_path, mon
         deeds = [row.what for row in record(archive)[2] if row.incident == incident["id"]]
         assert sorted(deeds) == ["opened", "out_of_service", "return_to_service"]
         assert [journal.poll() for journal in journals] == [None] * 3
+
+        if queue == "lost":
+            words = ("--archive", archive, "--listen", f"{HOST}:0")
+            url = (
+                at_centre("dashboard", *words, stdout=subprocess.PIPE, text=True).stdout.readline().split()[1]
+            )
+            browser = enter(httpx.Client(base_url=url, trust_env=False))
+            wait_for(lambda: incident["id"] in browser.get("api/incidents").text)
+            path = f"api/stations/demo/incidents/{incident['id']}/actions"
+            assert browser.post(path, json={"action": "acknowledge", "who": "ДНЦ"}).is_success
+            below.expect(f"bmrc/demo/incident/{incident['id']}", state="acknowledged")
+            wait_for(lambda: "ДНЦ" in [row.who for row in record(archive)[2]], what="the centre's copy")

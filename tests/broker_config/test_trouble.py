@@ -15,6 +15,7 @@ from bmrc_cli.main import main
 from bmrc_cli.options import add_broker_option
 from bmrc_core import topics, trouble
 from bmrc_core.endpoint import Endpoint
+from bmrc_core.incidents import ChangesRequest
 from bmrc_core.link import Link
 from bmrc_core.messages import Status
 from support.secured import Secured
@@ -145,3 +146,24 @@ def test_options_outrank_the_environment_in_either_order(monkeypatch, words, hos
     monkeypatch.setenv("BMRC_CREDENTIALS", "env")
     add_broker_option(parser := argparse.ArgumentParser())
     assert parser.parse_args(words.split()).broker == Endpoint(host, 8883, True, Path(folder))
+
+
+def test_an_echo_behind_a_backlog_is_not_taken_for_a_denial(mosquitto, recorder, monkeypatch):
+    monkeypatch.setattr("bmrc_core.echo.ECHO_S", 0)
+    heard, asks = Mock(), topics.requests_to("s", "journal")
+    link = Link(mosquitto.endpoint, "slow", topics.subscribe("s", Status), heard, asks=asks)
+    with contextlib.closing(link):
+        poll_until(lambda: link.online, link)
+        for _ in range(5):
+            recorder.publish(
+                *topics.encode("s", Status(source="pi", online=True, state="running", boot="b"))[:2]
+            )
+        link.publish("s", ChangesRequest(id="q", to="journal"))
+        recorder.expect(asks.filter)
+        recorder.publish("bmrc/other", b"")
+        troubles = set()
+        for _ in range(8):
+            link._upkeep_at = 0
+            link.poll(1 if heard.received.call_count < 5 else 0)
+            troubles.add(link.trouble)
+    assert (heard.received.call_count, troubles) == (5, {None})
