@@ -363,6 +363,17 @@ class Recovery(Event):
     late: bool = False
 
 
+class Throw(Event):
+    """A point has gone from one detected position to the other, with no stall or reversal on the way."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    point: Id
+    to: Literal["plus", "minus"]
+    # From the first movement of its own relays to detection.
+    seconds: Annotated[float, Field(ge=0)]
+
+
 class Progress(Event):
     """Where a route attempt stands."""
 

@@ -226,12 +226,49 @@ class RelayRoute(Table):
     name_en: Name | None = None
 
 
+class SchemeStep(Table):
+    """One step of a throw to minus. The throw to plus differs by `plus`, and where a relay goes `over`."""
+
+    relays: Annotated[tuple[Name, ...], Field(min_length=1, max_length=4)]
+    plus: Annotated[tuple[Name, ...], Field(min_length=1, max_length=4)] | None = None
+    # `over` is a polarised armature, which counts as up at minus and as down at plus.
+    moves: Literal["up", "down", "over"] = "up"
+    needs: Literal["all", "any"] = "all"
+    # `order`: may lawfully lead to nothing. `group`: serves other points too. `blades`: ends the motor's run.
+    # `late`: may come after detection.
+    role: Literal["order", "group", "blades", "late"] | None = None
+    deadline_ms: Milliseconds | None = None
+    # What must work, once the step before is done, for this one to come.
+    between: Annotated[str, Field(max_length=300)] = ""
+    between_en: Annotated[str, Field(max_length=300)] = ""
+
+
+class Scheme(Table):
+    """A point control circuit. Its last step is the detection of the new position."""
+
+    steps: Annotated[tuple[SchemeStep, ...], Field(min_length=1, max_length=20)]
+    throw_ms: Milliseconds = 7_000
+
+
+class PointOrder(Table):
+    plus: Contacts
+    minus: Contacts
+
+
 class Point(Table):
-    """A point's control circuit: a shipped `scheme`, and the channel of each relay that is watched."""
+    """A point's control circuit: its `scheme`, and those of the scheme's relays that are watched."""
 
     scheme: Name
-    relays: Annotated[dict[Name, At], Field(min_length=1, max_length=20)]
+    relays: Annotated[dict[Name, At], Field(max_length=40)] = {}
+    # Relays that are watched as entries of `[relays]`, since routes or other points use them too.
+    tied: Annotated[dict[Name, Name], Field(max_length=40)] = {}
     active: Literal[0, 1] = 1
+    # Watched contacts that conduct while a throw is ordered and allowed.
+    ordered: PointOrder | None = None
+    # The entry of `[inputs]` by which BMRC routes are refused while this point has no detection.
+    input: Name | None = None
+    throw_ms: Milliseconds | None = None
+    deadlines_ms: Annotated[dict[Name, Milliseconds], Field(max_length=40)] = {}
     place: Annotated[str, Field(max_length=200)] = ""
 
 
@@ -299,6 +336,7 @@ class Station(Table):
     relays: Annotated[dict[Name, Relay], Field(max_length=5_000)] = {}
     relay_routes: Annotated[dict[Name, RelayRoute], Field(max_length=2_000)] = {}
     points: Annotated[dict[Name, Point], Field(max_length=500)] = {}
+    schemes: Annotated[dict[Name, Scheme], Field(max_length=50)] = {}
     drawing: Drawing | None = None
 
     @cached_property
