@@ -15,7 +15,7 @@ Change = tuple[str, bool]
 
 _WORDS = {
     "en": {
-        "race": "Race {when}: whether {relays} ends up or down depends on which relay is quicker. "
+        "race": "Race {when}: the settled state of {relays} depends on which relay is quicker. "
         "The order may be {one} or {other}.",
         "oscillation": "Oscillation {when}: {relays} may pick up and release without end.",
         "start": "at the start",
@@ -32,7 +32,7 @@ _WORDS = {
         "on": "після подання живлення на {}",
         "off": "після зняття живлення з {}",
         "state": " (перед тим під струмом: {})",
-        "bounded": "Пошук змагань зупинено на межі (переглянуто станів: {}); в інших станах змагання можливі.",
+        "bounded": "Пошук змагань зупинено на межі (переглянуто станів: {}); в інших вони можливі.",
     },
 }
 
