@@ -57,6 +57,7 @@ class NodeDescription(_Seldom):
 
 def describe(station: Station) -> Description:
     tables = ("parts", "sensors", "buttons", "inputs", "circuits", "routes")
+    small = (table for table in ("relays", "relay_routes", "points") if getattr(station, table))
     taps = {tap for circuit in station.circuits.values() for tap in circuit.taps}
     rules = map(station.rule, dict.fromkeys(sensor.string for sensor in station.sensors.values()))
     return Description(
@@ -65,7 +66,7 @@ def describe(station: Station) -> Description:
         name=station.name,
         fingerprint=station.fingerprint,
         nodes=tuple(station.nodes),
-        counts={table: len(getattr(station, table)) for table in tables} | {"taps": len(taps)},
+        counts={table: len(getattr(station, table)) for table in (*tables, *small)} | {"taps": len(taps)},
         strings={rule.id: Text(uk=rule.name_uk, en=rule.name_en) for rule in rules},
     )
 

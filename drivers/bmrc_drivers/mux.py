@@ -1,4 +1,4 @@
-"""Address lines, and the multiplexer that joins one tap at a time to the comparator."""
+"""Address lines, latches, and the multiplexer that joins one tap at a time to the comparator."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -8,6 +8,7 @@ from bmrc_drivers.ports import Board, Gpio
 
 ON, OFF = 0, 1
 PLUS, MINUS = 0, 1
+HOLD, FOLLOW = 0, 1
 
 
 class Selection(NamedTuple):
@@ -52,6 +53,23 @@ class AddressBus:
             self._write(bit.bit_length() - 1, 1 if levels & bit else 0)
             self._levels ^= bit
             changing ^= bit
+
+
+class Latches:
+    """A node's transparent latches. They follow their contacts except while they are being read."""
+
+    def __init__(self, gpio: Gpio, pins: Sequence[int]) -> None:
+        self._write, self._pins = gpio.write, tuple(dict.fromkeys(pins))
+        for pin in self._pins:
+            gpio.claim_output(pin, FOLLOW)
+
+    def hold(self) -> None:
+        for pin in self._pins:
+            self._write(pin, HOLD)
+
+    def follow(self) -> None:
+        for pin in self._pins:
+            self._write(pin, FOLLOW)
 
 
 class TapMux:

@@ -61,7 +61,7 @@ class PiGpio:
             raise HardwareError(f"GPIO{pin} cannot be claimed ({error}): {mend_for(error)}") from error
 
     def close(self) -> None:
-        """Pins claimed high are enable pins. They stay driven: a floating one could connect a tap."""
+        """Enable and latch pins, claimed high, stay driven: a floating enable could connect a tap."""
         if self._to_release:
             self._library.cleanup(self._to_release)
             self._to_release = []

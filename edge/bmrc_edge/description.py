@@ -22,6 +22,7 @@ def describe_node(station: Station, node: str) -> NodeDescription:
         s.at: f"sensor {name} ({s.string})" for name, s in station.sensors.items()
     }
     wired |= {spec.at: f"button {name}" for name, spec in station.buttons.items()}
+    wired |= {spec.at: f"relay {name} (up = {spec.active})" for name, spec in station.contacts.items()}
     wired |= {spec.at: f"input {name} ({spec.means})" for name, spec in station.inputs.items()}
     if station.battery:
         wired[station.battery.at] = "battery"
@@ -35,22 +36,28 @@ def describe_node(station: Station, node: str) -> NodeDescription:
                     before, after = circuit.groups[place][-1:], circuit.groups[place + 1][:1]
                     channels[tap] = f"tap {' → '.join((*before, *after))} (RM{place} of {name})"
     sensor = next((name for name, spec in station.sensors.items() if spec.at in channels), None)
+    contact = next((name for name, spec in station.contacts.items() if spec.at in channels), None)
+    first_tap = next(iter(circuits.items()), None)
     return NodeDescription(
         format=1,
         source=node,
         fingerprint=station.fingerprint,
-        commands=_commands(f"{ROOT}/{station.id}", node, sensor, next(iter(circuits.items()), None)),
+        commands=_commands(f"{ROOT}/{station.id}", node, sensor, contact, first_tap),
         channels=channels,
         circuits=tuple(circuits),
     )
 
 
-def _commands(root: str, node: str, sensor: str | None, tap: tuple[str, str] | None) -> dict[str, Command]:
+def _commands(
+    root: str, node: str, sensor: str | None, contact: str | None, tap: tuple[str, str] | None
+) -> dict[str, Command]:
     """Plain words come first: a client shows JSON within JSON with backslashes, which spoil a paste."""
     examples = {"read": ["all", "all hold"]}
     if sensor:
         examples["read"].append(json.dumps({"sensors": [sensor]}, ensure_ascii=False))
         examples["zero"] = [sensor]
+    elif contact:
+        examples["read"] = ["all", contact, json.dumps({"inputs": [contact]}, ensure_ascii=False)]
     if tap:
         examples["scan"] = [tap[0], " ".join(tap), json.dumps({"circuit": tap[0]}, ensure_ascii=False)]
         examples["selftest"] = ["{}"]

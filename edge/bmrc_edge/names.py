@@ -14,7 +14,7 @@ MOST_INEXACT = 16
 
 SENSOR, BUTTON = Text(uk="датчика", en="sensor"), Text(uk="кнопки", en="button")
 INPUT, CIRCUIT = Text(uk="входу", en="input"), Text(uk="кола", en="circuit")
-TAP = Text(uk="відводу", en="tap")
+TAP, RELAY = Text(uk="відводу", en="tap"), Text(uk="реле", en="relay")
 
 
 class Names:
@@ -42,7 +42,9 @@ class Names:
     def _read(self, request: ReadRequest) -> ReadRequest:
         """Plain words arrive as `sensors`, whatever they name."""
         sampler = self._sampler
-        named = self._all(request.sensors, {**sampler.sensors, **sampler.buttons, **sampler.inputs})
+        known = {**sampler.sensors, **sampler.buttons, **sampler.inputs}
+        only_relays = not sampler.sensors and any(name not in self._station.inputs for name in sampler.inputs)
+        named = self._all(request.sensors, known, RELAY if only_relays else SENSOR)
         others = [name for name in named if name not in sampler.sensors]
         buttons = [self._find(name, sampler.buttons, BUTTON) for name in request.buttons]
         inputs = [self._find(name, sampler.inputs, INPUT) for name in request.inputs]
@@ -54,13 +56,13 @@ class Names:
             }
         )
 
-    def _all(self, names: Iterable[str], known: Collection[str]) -> tuple[str, ...]:
+    def _all(self, names: Iterable[str], known: Collection[str], kind: Text = SENSOR) -> tuple[str, ...]:
         """A name may hold spaces, and so may a list of names."""
         found: list[str] = []
         for name in names:
             words = name.split()
             is_list = name not in known and words and all(word in known for word in words)
-            found += words if is_list else [self._find(name, known, SENSOR)]
+            found += words if is_list else [self._find(name, known, kind)]
         return tuple(found)
 
     def _tap(self, name: str, circuit: str | None) -> str:

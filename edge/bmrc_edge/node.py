@@ -288,7 +288,8 @@ class EdgeNode:
         means = {watch: fmean(values) if values else None for watch, values in samples.items()}
         answer = self._readings(read.request.id, means, now, mono)
         if read.request.by_hand:
-            answer = answer.model_copy(update={"text": readings_text(answer)})
+            relays = answer.inputs.keys() - self._station.inputs.keys()
+            answer = answer.model_copy(update={"text": readings_text(answer, relays)})
         for watch in read.watches if read.request.hold else ():
             if isinstance(watch, SensorWatch):
                 watch.hold.reset()

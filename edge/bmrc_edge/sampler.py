@@ -43,7 +43,7 @@ def plan(watches: Iterable[Watch]) -> list[Stop]:
 class Sampler:
     def __init__(self, station: Station, node: str, wiring: Wiring, zeros: dict[str, float]) -> None:
         settings = station.nodes[node]
-        self._board, self._bus = wiring.board, wiring.bus
+        self._board, self._bus, self._latches = wiring.board, wiring.bus, wiring.latches
         self.period_s = settings.period_ms / 1000
         self.changes = changes = Changes(settings.debounce_ms / 1000)
         self.reread_s = changes.debounce_s / math.ceil(settings.debounce_ms)
@@ -131,6 +131,17 @@ class Sampler:
         return missed
 
     def sample(self, stops: list[Stop]) -> None:
+        """Latched contacts are all seen as they stood at one moment, and carry its time."""
+        if self._latches is None:
+            self._visit(stops, None)
+            return
+        try:
+            self._latches.hold()
+            self._visit(stops, self._board.monotonic())
+        finally:
+            self._latches.follow()
+
+    def _visit(self, stops: list[Stop], held_at: float | None) -> None:
         select, settle, monotonic = self._bus.select, self._board.settle, self._board.monotonic
         at_rail: dict[Watch, tuple[float, float]] = {}
         waiting: list[tuple[Watch, float]] = []
@@ -141,7 +152,9 @@ class Sampler:
             if waiting:
                 # The last stop's samples are weighed while this one settles.
                 for watch, value in waiting:
-                    if watch.floor < value < watch.ceiling:
+                    if held_at is not None and watch.source.latched:
+                        watch.take(value, held_at)
+                    elif watch.floor < value < watch.ceiling:
                         watch.take(value, mono)
                     else:
                         at_rail[watch] = value, mono

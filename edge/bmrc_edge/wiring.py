@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bmrc_core.station.model import Channel, Node
 from bmrc_drivers.adc import Mcp3x08
-from bmrc_drivers.mux import OFF, AddressBus, Selection, TapMux, gray_rank
+from bmrc_drivers.mux import OFF, AddressBus, Latches, Selection, TapMux, gray_rank
 from bmrc_drivers.ports import Board
 
 
@@ -20,6 +20,7 @@ class Source(NamedTuple):
     read: Callable[[], float]
     adc: str | None
     full_scale: float
+    latched: bool = False
 
     def is_high(self) -> int:
         return int(self.read() > self.full_scale / 2)
@@ -35,6 +36,8 @@ class Wiring:
                 board.gpio.claim_output(mux.enable_pin, OFF)
         lines = [pin for mux in node.muxes.values() for pin in (*mux.address_pins, mux.pole_pin)]
         self.bus = AddressBus(board.gpio, [pin for pin in lines if pin is not None])
+        latch_pins = [mux.latch_pin for mux in node.muxes.values() if mux.latch_pin is not None]
+        self.latches = Latches(board.gpio, latch_pins) if latch_pins else None
         self._adcs = {name: Mcp3x08(board, adc.chip, *adc.spi, adc.vref) for name, adc in node.adcs.items()}
         self.tap_muxes = {
             mux_name: TapMux(
@@ -57,6 +60,7 @@ class Wiring:
                 selection=selection,
                 settle_s=mux.settle_us / 1e6,
                 order=(selection.pins, gray_rank(channel.number), selection.levels),
+                latched=mux.latch_pin is not None,
             )
         direct = partial(Source, Selection(0, 0), 0.0, (0, 0, 0))
         if adc := self._adcs.get(channel.device):

@@ -1,6 +1,6 @@
 """Answers in words, for requests by hand."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from bmrc_core.messages import Readings, SelfTest, SensorReading, TapReading, Text
 from bmrc_core.station.model import Circuit
@@ -75,7 +75,7 @@ def _self_test(node: str, test: SelfTest) -> Text:
     )
 
 
-def readings_text(readings: Readings) -> Text:
+def readings_text(readings: Readings, relays: Collection[str] = ()) -> Text:
     """A few sensors in full; of many, only which carry a current."""
     sensors = readings.sensors
     levels = {name: each.on for name, each in (*readings.buttons.items(), *readings.inputs.items())}
@@ -85,9 +85,13 @@ def readings_text(readings: Readings) -> Text:
     else:
         sentences = [_listed("Струм є", "Current in", [name for name, s in sensors.items() if s.present])]
         unknown = [name for name, each in sensors.items() if each.present is None]
-    if levels:
-        active = [name for name, on in levels.items() if on]
+    own_relays = {name: each.on for name, each in readings.inputs.items() if name in relays}
+    if others := [name for name in levels if name not in own_relays]:
+        active = [name for name in others if levels[name]]
         sentences.append(_listed("Натиснуті або активні", "Pressed or active", active))
+    for up, uk, en in ((True, "Реле під струмом", "Relays up"), (False, "Реле без струму", "Relays down")):
+        if names := [name for name, on in own_relays.items() if on is up]:
+            sentences.append(_listed(uk, en, names))
     if unknown := unknown + [name for name, on in levels.items() if on is None]:
         sentences.append(_listed("Стан невідомий", "Unknown", unknown))
     if (volts := readings.battery_v) is not None:

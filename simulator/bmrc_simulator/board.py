@@ -28,6 +28,8 @@ class _Multiplexer:
     state: tuple[int, int, bool] = (0, 0, False)
     before: tuple[int, int, bool] = (0, 0, False)
     settled_at: float = -math.inf
+    # The volts at each address while its latches hold; None while they are transparent.
+    held: dict[int, float] | None = None
 
 
 @dataclass
@@ -62,9 +64,12 @@ class SimulatedBoard:
 
         self._muxes = [_Multiplexer(name, spec) for name, spec in self._spec.muxes.items()]
         self._controlled: dict[int, list[_Multiplexer]] = defaultdict(list)
+        self._latched: dict[int, list[_Multiplexer]] = defaultdict(list)
         self._feeding: dict[tuple[str, int], list[_Multiplexer]] = defaultdict(list)
         for mux in self._muxes:
             self._feeding[mux.spec.output_on(node)[1:]].append(mux)
+            if mux.spec.latch_pin is not None:
+                self._latched[mux.spec.latch_pin].append(mux)
             for pin in (*mux.spec.address_pins, mux.spec.enable_pin, mux.spec.pole_pin):
                 if pin is not None:
                     self._controlled[pin].append(mux)
@@ -98,7 +103,7 @@ class SimulatedBoard:
         self._clock.sleep(seconds)
 
     def claim_output(self, pin: int, level: int) -> None:
-        if pin not in self._controlled:
+        if pin not in self._controlled and pin not in self._latched:
             self._violation(f"pin {pin} is driven but controls no multiplexer")
         self._outputs[pin] = -1
         self.write(pin, level)
@@ -111,6 +116,8 @@ class SimulatedBoard:
             self._violation(f"pin {pin} is written but is not an output")
         elif self._outputs[pin] != level:
             self._outputs[pin] = int(level)
+            for mux in self._latched.get(pin, ()):
+                mux.held = None if level else self._snapshot(mux)
             for mux in self._controlled.get(pin, ()):
                 was, was_enabled = mux.state[0], mux.state[2]
                 self._switch(mux)
@@ -127,10 +134,11 @@ class SimulatedBoard:
         return int(self._volts("gpio", pin) > LOGIC_V / 2)
 
     def close(self) -> None:
-        """The pins float, and their pull-ups turn the tap multiplexers off."""
+        """The pins float, and their pull-ups turn the tap multiplexers off and open the latches."""
         self._outputs.clear()
         self._inputs.clear()
         for mux in self._muxes:
+            mux.held = None
             self._switch(mux)
 
     def probe(self, mux: str, address: int) -> bool:
@@ -164,6 +172,14 @@ class SimulatedBoard:
             if now >= mux.settled_at:
                 mux.before = mux.state
             mux.state, mux.settled_at = state, now + spec.settle_us * 1e-6 / SETTLE_MARGIN
+
+    def _snapshot(self, mux: _Multiplexer) -> dict[int, float]:
+        """A 74HC373 keeps what its inputs showed when its enable fell."""
+        if self._faults is not self._simulation.monitor_faults:
+            self._take_faults()
+        with self._simulation.lock:
+            self._simulation.agenda.advance(self._clock.now())
+            return {at: self._source_volts(device, at) for device, at in self._sources if device == mux.name}
 
     def _take_faults(self) -> None:
         self._faults = self._simulation.monitor_faults
@@ -211,6 +227,8 @@ class SimulatedBoard:
             ):
                 return LOGIC_V * fault.level
         address, pole, enabled = mux.state if now >= mux.settled_at else mux.before
+        if mux.held is not None:
+            return mux.held.get(address, 0.0)
         if not mux.spec.for_taps:
             return self._source_volts(mux.name, address)
         return LOGIC_V * (enabled and self._compare(mux, address, pole))

@@ -18,6 +18,8 @@ HEADINGS = {
     "Adc": ".adcs.",
     "Mux": ".muxes.",
     "PoleAddresses": ".muxes.",
+    "RelayRoute": "`relay_routes.<id>`",
+    "Cascade": ".cascades`",
 }
 
 

@@ -113,15 +113,17 @@ def _mend_references(document: dict[str, Any], station: Station) -> Iterator[Pro
             # The stray space is in the declaration.
             if name in declared and _rename(declared, name, typed):
                 yield _mended((*where, name), name, typed)
-        elif (better := _with_name(value, typed, name)) != value:
+        elif (better := _with_name(value, typed, name, where)) != value:
             _at(document, problem.path[:-1])[problem.path[-1]] = better
-            yield _mended(problem.path, value, better)
+            yield _mended(problem.path, *((typed, name) if where == ("relays",) else (value, better)))
 
 
-def _with_name(value: str, typed: str, name: str) -> str:
-    """The name is the whole value, or one level of a channel."""
+def _with_name(value: str, typed: str, name: str, table: KeyPath) -> str:
+    """The name is the whole value, a relay among contacts, or one level of a channel."""
     if value == typed:
         return name
+    if table == ("relays",):
+        return re.sub(rf"(?<![\w/.-]){re.escape(typed)}(?![\w/-])", lambda _: name, value)
     return re.sub(rf"(?:^|(?<=[@/])){re.escape(typed)}(?=/)", lambda _: name, value, count=1)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from bmrc_core.station.drawing import drawing_problems
 from bmrc_core.station.model import Station
 from bmrc_core.station.problems import KeyPath, Problem, hint, quote, skeleton, spell, unknown
+from bmrc_core.station.relay_rules import relay_problems
 from bmrc_core.station.wiring import wiring_problems
 from bmrc_core.strings import KN, RULES, SELECTION, rule_for
 
@@ -12,6 +13,7 @@ from bmrc_core.strings import KN, RULES, SELECTION, rule_for
 def rule_problems(station: Station) -> Iterator[Problem]:
     for check in (wiring_problems, _strings, _sensors, _circuits, _buttons, _routes, drawing_problems):
         yield from check(station)
+    yield from relay_problems(station)
 
 
 def _known_strings(station: Station) -> tuple[str, ...]:

@@ -94,4 +94,6 @@ def keys_of(table: type[BaseModel], path: KeyPath) -> tuple[str, ...]:
             table = inner[1]
         else:
             table = inner[0]
+            if getattr(annotation, "__origin__", None) is tuple:
+                next(keys)
     return tuple(table.model_fields)

@@ -92,6 +92,13 @@ class _Wiring:
             yield from self._claim((*path, "enable_pin"), Channel(node, GPIO, mux.enable_pin))
         if mux.pole_pin is not None:
             yield from self._claim((*path, "pole_pin"), Channel(node, GPIO, mux.pole_pin), shared_as="pole")
+        if mux.latch_pin is not None and mux.for_taps:
+            text = "a tap multiplexer has no latches; remove latch_pin, or enable_pin if it carries contacts"
+            yield Problem((*path, "latch_pin"), text)
+        elif mux.latch_pin is not None:
+            yield from self._claim(
+                (*path, "latch_pin"), Channel(node, GPIO, mux.latch_pin), shared_as="latch"
+            )
         for key in ("pole_pin", "test_addresses"):
             if getattr(mux, key) is not None and not mux.for_taps:
                 yield Problem((*path, key), "only a tap multiplexer has this; add enable_pin, or remove it")
@@ -111,10 +118,13 @@ class _Wiring:
             yield from self._measure(("battery",), battery.at, low_v=battery.low_v / battery.scale)
 
     def contacts(self) -> Iterator[Problem]:
-        for table, contacts in (("buttons", self._station.buttons), ("inputs", self._station.inputs)):
-            for name, contact in contacts.items():
+        for table in ("buttons", "inputs", "relays"):
+            for name, contact in getattr(self._station, table).items():
                 if contact.at is not None:
                     yield from self._sample((table, name, "at"), Channel.parse(contact.at))
+        for name, point in self._station.points.items():
+            for relay, at in point.relays.items():
+                yield from self._sample(("points", name, "relays", relay), Channel.parse(at))
 
     def taps(self) -> Iterator[Problem]:
         seen: set[str] = set()
@@ -140,8 +150,10 @@ class _Wiring:
         channel = Channel.parse(at)
         if problems := list(self._sample((*entry, "at"), channel)):
             yield from problems
+        elif (mux := self._station.mux_at(channel)) and mux.latch_pin is not None:
+            text = f"{at} is behind a latch, which passes only 0 or 1; use a multiplexer without latch_pin"
+            yield Problem((*entry, "at"), text)
         elif self._station.adc_of(channel) is None:
-            mux = self._station.mux_at(channel)
             # A multiplexer that feeds an unknown ADC has been reported already.
             if mux is None or mux.output_on(channel.node).device == GPIO:
                 text = f"{at} gives only 0 or 1; use an ADC input, or a multiplexer whose output is one"

@@ -62,4 +62,6 @@ def _workload(station: Station, name: str, channels: list[Channel]) -> Workload:
             device = mux.output_on(name).device
         reading_us += read_us(node.adcs[device].chip if device in node.adcs else None)
     sweep_us = reading_us + sum(ADDRESS_US + each for each in settling_us.values())
+    # A latch pin moves twice in a sweep, and one move costs as much as an address.
+    sweep_us += 2 * ADDRESS_US * len({mux.latch_pin for mux in node.muxes.values()} - {None})
     return Workload(name, len(channels), sweep_us / 1000, node.period_ms)
