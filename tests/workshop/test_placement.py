@@ -4,8 +4,8 @@ from itertools import combinations, pairwise
 import pytest
 
 from bmrc_core.errors import InputError
+from bmrc_workshop.cover import cover
 from bmrc_workshop.placement import Circuit, Installed, place, trade_off
-from bmrc_workshop.placement.cover import cover
 
 
 def circuit(blocks, *routes):

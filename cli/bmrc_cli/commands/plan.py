@@ -1,7 +1,8 @@
 """`bmrc plan`: from a track plan to routes, a station file and its sheets."""
 
 import argparse
-import importlib
+
+from bmrc_cli.steps import add_steps
 
 # Each is a module of `bmrc_cli.planning` with `configure(parser)` and `run(arguments) -> int`.
 STEPS = {
@@ -12,12 +13,7 @@ STEPS = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    steps = parser.add_subparsers(metavar="STEP", required=True)
-    for name, summary in STEPS.items():
-        step = steps.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
-        module = importlib.import_module(f"bmrc_cli.planning.{name}")
-        step.set_defaults(step=module.run)
-        module.configure(step)
+    add_steps(parser, "bmrc_cli.planning", STEPS)
 
 
 def run(arguments: argparse.Namespace) -> int:

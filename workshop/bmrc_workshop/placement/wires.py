@@ -7,7 +7,7 @@ from functools import cache
 from itertools import combinations
 
 from bmrc_core.errors import InputError
-from bmrc_workshop.placement.cover import SECONDS, Cover, cover
+from bmrc_workshop.cover import SECONDS, Cover, cover
 
 Wire = Hashable
 # What each route takes for itself, such as its track. Routes with nothing in common can be set together.

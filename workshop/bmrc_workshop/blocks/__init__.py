@@ -1,0 +1,1 @@
+"""Tests for a relay block on the workshop's bench."""
