@@ -3,7 +3,15 @@
 from collections.abc import Callable, Collection, Iterable
 
 from bmrc_core.station import Channel, Station
-from bmrc_simulator.faults import AdcGone, LineStuck, MonitorFault, SensorFault, Swapped, Unwired
+from bmrc_simulator.faults import (
+    AdcGone,
+    LineStuck,
+    MonitorFault,
+    OptocouplerStuck,
+    SensorFault,
+    Swapped,
+    Unwired,
+)
 
 # A node sweeps everything this long after it starts, and a repaired channel this long after the repair.
 START_S, RECOVERY_S = 0.1, 3.0
@@ -18,7 +26,7 @@ class Attention:
         self._station, self._node, self._attend = station, node, attend
         spec = station.nodes[node]
         self._window_s = (SWEEPS * spec.period_ms + spec.debounce_ms) / 1000
-        tables = (station.sensors, station.buttons, station.inputs)
+        tables = (station.sensors, station.buttons, station.contacts)
         channels = [entry.at for table in tables for entry in table.values()]
         channels.append(station.battery.at if station.battery else None)
         self.channels = [at for at in channels if at and Channel.parse(at).node == node]
@@ -45,6 +53,8 @@ class Attention:
     def _upsets(self, fault: MonitorFault, at: str) -> bool:
         if isinstance(fault, SensorFault):
             return self._station.sensors[fault.sensor].at == at
+        if isinstance(fault, OptocouplerStuck):
+            return self._station.contacts[fault.relay].at == at
         if isinstance(fault, Swapped):
             return at in (fault.one, fault.other)
         if isinstance(fault, Unwired):

@@ -78,6 +78,8 @@ class SimulatedBoard:
         sources |= {spec.at: partial(self._sensor_volts, name) for name, spec in station.sensors.items()}
         sources |= {spec.at: partial(self._button_volts, name) for name, spec in station.buttons.items()}
         sources |= {spec.at: partial(self._input_volts, name) for name, spec in station.inputs.items()}
+        relays = {name: spec for name, spec in station.contacts.items() if name not in station.inputs}
+        sources |= {spec.at: partial(self._relay_volts, name) for name, spec in relays.items()}
         if battery := station.battery:
             sources[battery.at] = lambda: simulation.interlocking.circuits.battery_v / battery.scale
         self._sources = {
@@ -254,6 +256,12 @@ class SimulatedBoard:
     def _input_volts(self, name: str) -> float:
         active = self._simulation.interlocking.input_active(name)
         return LOGIC_V * (active == self._simulation.station.inputs[name].active)
+
+    def _relay_volts(self, name: str) -> float:
+        for fault in self._faults:
+            if isinstance(fault, faults.OptocouplerStuck) and fault.relay == name:
+                return LOGIC_V * fault.level
+        return LOGIC_V * (self._simulation.room.up(name) == self._simulation.station.contacts[name].active)
 
     def _sensor_volts(self, name: str) -> float:
         sensor = self._simulation.station.sensors[name]

@@ -2,6 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+from bmrc_core.relays import network
+
 
 @dataclass(frozen=True)
 class PartFault:
@@ -135,6 +137,22 @@ class Unwired:
     channel: str
 
 
+@dataclass(frozen=True)
+class SupplyBlown:
+    """The fuse of these relays has blown; with none named, of every relay that has a circuit."""
+
+    relays: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class OptocouplerStuck:
+    """A watched relay's channel stays at `level`, wherever the relay stands."""
+
+    relay: str
+    level: int
+
+
+RelayFault = network.Fault | SupplyBlown
 StationFault = PartFault | FalseFeed | BatteryVolts
-MonitorFault = SensorFault | AdcGone | ComparatorStuck | LineStuck | Swapped | Unwired
-Fault = StationFault | MonitorFault
+MonitorFault = SensorFault | AdcGone | ComparatorStuck | LineStuck | Swapped | Unwired | OptocouplerStuck
+Fault = StationFault | RelayFault | MonitorFault

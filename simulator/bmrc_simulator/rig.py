@@ -17,7 +17,6 @@ from bmrc_simulator.board import SimulatedBoard
 from bmrc_simulator.clocks import VirtualClock
 from bmrc_simulator.faults import Fault
 from bmrc_simulator.simulation import Simulation
-from bmrc_simulator.timing import HOLD_S
 
 START_MONO, START_WALL = 1_000.0, 1_800_000_000.0
 # What a call to a service costs, so that one which always wants to wake cannot stop the clock.
@@ -109,15 +108,22 @@ class Rig:
     def after(self, seconds: float, action: Callable[[], object]) -> None:
         self._mail.at(self.clock.time + seconds, action)
 
-    def set_route(self, route: str, hold_s: float = HOLD_S, *, remote: bool = False) -> float:
+    def set_route(self, route: str, hold_s: float | None = None, *, remote: bool = False) -> float:
         """Returns the seconds that entering it takes. Diagnosis is told of a route that it cannot see."""
-        if remote or not all(self.station.buttons[name].at for name in self.station.routes[route].buttons):
+        spec = self.station.routes.get(route)
+        if spec and (remote or not all(self.station.buttons[name].at for name in spec.buttons)):
             self._orders += 1
             self.send(m.RouteRequest(id=f"order-{self._orders}", to=DIAGNOSIS, by_hand=True, route=route))
         return self.simulation.set_route(route, hold_s, remote=remote)
 
     def cancel(self, route: str | None = None) -> None:
         self.simulation.cancel(route)
+
+    def pass_train(self, route: str, seconds: float = 1.0) -> None:
+        self.simulation.pass_train(route, seconds)
+
+    def occupy(self, section: str, occupied: bool = True) -> None:
+        self.simulation.set_input(section, occupied)
 
     def inject(self, *faults: Fault) -> None:
         self.simulation.inject(*faults)

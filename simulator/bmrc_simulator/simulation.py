@@ -14,12 +14,16 @@ from bmrc_simulator.faults import (
     Fault,
     LineStuck,
     MonitorFault,
+    OptocouplerStuck,
+    RelayFault,
     SensorFault,
     StationFault,
     Swapped,
     Unwired,
 )
 from bmrc_simulator.interlocking import Interlocking
+from bmrc_simulator.relay_panel import RelayPanel
+from bmrc_simulator.relay_room import RelayRoom
 from bmrc_simulator.routes import Attempt
 from bmrc_simulator.timing import BETWEEN_PRESSES_S, BOUNCE_S, HOLD_S, Timing
 
@@ -40,6 +44,8 @@ class Simulation:
         self.on_change: Callable[[str], None] = lambda channel: None
         self._timing = Timing(station, seed, spread)
         self.interlocking = Interlocking(station, self.agenda, self._timing, lambda at: self.on_change(at))
+        self.room = RelayRoom(station, self.agenda, lambda at: self.on_change(at))
+        self.panel = RelayPanel(station, self.room, self.agenda)
         self.faults: list[Fault] = []
         # Each with the time of its injection. Replaced, never changed, so that boards need no lock for it.
         self.monitor_faults: dict[MonitorFault, float] = {}
@@ -67,15 +73,17 @@ class Simulation:
         with self._now() as interlocking:
             interlocking.set_button(button, False)
 
-    def set_route(self, route: str, hold_s: float = HOLD_S, *, remote: bool = False) -> float:
+    def set_route(self, route: str, hold_s: float | None = None, *, remote: bool = False) -> float:
         """Works the route's buttons in order, and returns the seconds until the last is let go.
 
         With `remote`, a dispatcher's order picks up the button relays and no button moves.
         """
         with self._now() as interlocking:
+            if route in self.station.relay_routes:
+                return self.panel.set_route(route, hold_s)
             start = end = 0.0
             for button in self.station.routes[route].buttons:
-                end = start + self._timing.vary(hold_s)
+                end = start + self._timing.vary(HOLD_S if hold_s is None else hold_s)
                 if remote:
                     self.agenda.after(start, partial(interlocking.set_button, button, True, remote))
                     self.agenda.after(end, partial(interlocking.set_button, button, False, remote))
@@ -89,6 +97,10 @@ class Simulation:
     def cancel(self, route: str | None = None) -> None:
         """Cancels one route, or every route and every button pressed so far."""
         with self._now() as interlocking:
+            if route is None or route in self.station.relay_routes:
+                self.panel.cancel(route)
+                if route:
+                    return
             buttons = self.station.routes[route].buttons if route else self.station.buttons
             interlocking.forget_buttons(buttons)
             for attempt in self._attempts(route):
@@ -100,6 +112,8 @@ class Simulation:
     def pass_train(self, route: str, seconds: float = 1.0) -> None:
         """A train enters a set route, occupies its sections for `seconds`, and leaves."""
         with self._now() as interlocking:
+            if route in self.station.relay_routes:
+                self.panel.pass_train(route, seconds)
             for attempt in self._attempts(route, "set"):
                 interlocking.close_signal(attempt)
                 for section in attempt.plan.inputs_meaning("occupied"):
@@ -117,9 +131,20 @@ class Simulation:
                 interlocking.unlock(attempt, "artificial_release")
 
     def set_input(self, name: str, active: bool = True) -> None:
-        """Occupies a section, takes a point's detection away, and so on."""
+        """Occupies a section, takes a point's detection away, and so on.
+
+        A small station's outside relay leaves its rest: a track relay drops, and a button goes down.
+        """
         with self._now() as interlocking:
-            interlocking.set_input(name, active)
+            if name in self.station.relays:
+                self.panel.work(name, active)
+            else:
+                interlocking.set_input(name, active)
+
+    def up(self, relay: str) -> bool:
+        """Where a small station's relay really stands."""
+        with self._now():
+            return self.room.up(relay)
 
     def _attempts(self, route: str | None, state: str | None = None) -> list[Attempt]:
         return [
@@ -129,6 +154,8 @@ class Simulation:
     def state(self, route: str) -> str:
         """`idle`, `setting`, `set` or `ending`."""
         with self._now():
+            if route in self.station.relay_routes:
+                return self.panel.state(route)
             return next((attempt.state for attempt in self._attempts(route)), "idle")
 
     def amps(self, circuit: str) -> float:
@@ -149,11 +176,12 @@ class Simulation:
             for fault in faults:
                 if isinstance(fault, StationFault):
                     interlocking.circuits.inject(fault)
-                elif self._has_place_for(fault):
-                    self.monitor_faults = {**self.monitor_faults, fault: self.agenda.now}
-                else:
+                elif not self._has_place_for(fault):
                     raise ValueError(f"{fault} names nothing in this station")
+                elif isinstance(fault, MonitorFault):
+                    self.monitor_faults = {**self.monitor_faults, fault: self.agenda.now}
                 self.faults.append(fault)
+                self._relay_faults_changed()
 
     def repair(self, *faults: Fault) -> None:
         """Repairs the given faults, or all."""
@@ -163,8 +191,16 @@ class Simulation:
                 if isinstance(fault, StationFault):
                     interlocking.circuits.repair(fault)
             self.monitor_faults = {f: since for f, since in self.monitor_faults.items() if f in self.faults}
+            self._relay_faults_changed()
 
-    def _has_place_for(self, fault: MonitorFault) -> bool:
+    def _relay_faults_changed(self) -> None:
+        self.room.set_faults(fault for fault in self.faults if isinstance(fault, RelayFault))
+
+    def _has_place_for(self, fault: MonitorFault | RelayFault) -> bool:
+        if isinstance(fault, RelayFault):
+            return self.room.has_place_for(fault)
+        if isinstance(fault, OptocouplerStuck):
+            return fault.relay in self.station.contacts and fault.relay not in self.station.inputs
         if isinstance(fault, SensorFault):
             return fault.sensor in self.station.sensors
         if isinstance(fault, Swapped | Unwired):

@@ -17,7 +17,7 @@ def drawing_problems(station: Station) -> Iterator[Problem]:
         yield from _known_items(drawing, ("drawing", "lines", index), line)
     for route, way in drawing.routes.items():
         path = ("drawing", "routes", route)
-        if route not in station.routes:
+        if route not in station.routes and route not in station.relay_routes:
             yield unknown(path, "route", ("routes", route), station.routes)
         yield from _known_items(drawing, path, way)
         for index, (one, other) in enumerate(pairwise(way), 1):
@@ -43,8 +43,13 @@ def _item(station: Station, path: KeyPath, item: Item) -> Iterator[Problem]:
             yield unknown((*path, "parts", index), "part", ("parts", part), station.parts)
     if item.button and item.button not in station.buttons:
         yield unknown((*path, "button"), "button", ("buttons", item.button), station.buttons)
-    if item.occupied and item.occupied not in station.inputs:
-        yield unknown((*path, "occupied"), "input", ("inputs", item.occupied), station.inputs)
-    elif item.occupied and (means := station.inputs[item.occupied].means) != "occupied":
-        text = f'{quote(item.occupied)} means {quote(means)}; name an input that means "occupied"'
+    if not item.occupied:
+        return
+    section = station.inputs.get(item.occupied) or station.relays.get(item.occupied)
+    if section is None:
+        known = (*station.inputs, *station.relays)
+        yield unknown((*path, "occupied"), "input", ("inputs", item.occupied), known)
+    elif section.means != "occupied":
+        means = quote(section.means) if section.means else "nothing"
+        text = f'{quote(item.occupied)} means {means}; name an input that means "occupied"'
         yield Problem((*path, "occupied"), text)
