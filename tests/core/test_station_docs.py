@@ -19,6 +19,9 @@ HEADINGS = {
     "Mux": ".muxes.",
     "PoleAddresses": ".muxes.",
     "RelayRoute": "`relay_routes.<id>`",
+    "PointOrder": "`points.",
+    "Scheme": "`schemes.<name>`",
+    "SchemeStep": ".steps`",
     "Cascade": ".cascades`",
 }
 

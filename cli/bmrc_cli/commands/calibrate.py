@@ -54,6 +54,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     station, language = load_station(arguments.station), arguments.lang
+    if not station.sensors:
+        raise InputError(
+            f"{arguments.station}: there are no Hall sensors, and contacts need no calibration; "
+            "`bmrc commission` proves their wiring"
+        )
     calibration = Calibration(Layout(station), new_id())
     guide(arguments, station.id, calibration)
     if not calibration.zeroed:

@@ -5,13 +5,14 @@ import json
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from bmrc_core.guide.load import guide_path, load_guide
 from bmrc_core.station import Station, StationError, load_station
 from bmrc_core.station.coverage import Coverage, coverage
 from bmrc_core.station.load import Mistake
+from bmrc_core.station.relay_coverage import RelayCoverage, relay_coverage
 from bmrc_core.station.workload import workloads
 
 REPORT_FORMAT = 1
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         problems = [mistake._asdict() for mistake in error.mistakes]
         _print_json(Path(error.origin), valid=False, problems=problems, more_problems=error.more)
         return 2
-    found = coverage(station)
+    found, relays = coverage(station), relay_coverage(station)
     if arguments.json:
         mends = [mend._asdict() for mend in mended]
         loads = [{**load._asdict(), "overloaded": load.overloaded} for load in workloads(station)]
@@ -48,13 +49,14 @@ def run(arguments: argparse.Namespace) -> int:
             name=station.name,
             mended=mends,
             workloads=loads,
+            relays=asdict(relays),
             **asdict(found),
         )
     else:
         print(f"{arguments.station} is valid: {station.name} ({station.id})")
         if (guide := guide_path(arguments.station)).exists():
             print(f"{guide} is valid")
-        print("\n".join(_report(station, found, mended)))
+        print("\n".join(_report(station, found, relays, mended)))
     return 0
 
 
@@ -62,14 +64,25 @@ def _print_json(path: Path, **fields: object) -> None:
     print(json.dumps({"format": REPORT_FORMAT, "file": str(path), **fields}, ensure_ascii=False, indent=2))
 
 
-def _report(station: Station, found: Coverage, mended: Sequence[Mistake]) -> Iterator[str]:
-    yield ", ".join(_count(number, table[:-1]) for table, number in found.counts.items() if number)
+def _report(
+    station: Station, found: Coverage, relays: RelayCoverage, mended: Sequence[Mistake]
+) -> Iterator[str]:
+    yield ", ".join(
+        _count(number, table[:-1].replace("_", " ")) for table, number in found.counts.items() if number
+    )
     if found.strings:
         yield from ("", *_table(found))
+    if relays.routes:
+        yield from ("", *_route_table(relays))
     groups = [f"{' + '.join(group.parts)}  (in {_some(group.circuits, 3)})" for group in found.groups]
     if len(groups) > SHOWN:
         groups[SHOWN:] = [f"and {len(groups) - SHOWN} more groups; --json lists them all"]
     unused = [f"{table}: {_some(names)}" for table, names in found.unused.items() if names]
+    unused += [f"relays: {_some(relays.unused)}"] if relays.unused else []
+    hazards = [hazard.words("en") for hazard in relays.races.hazards[:SHOWN]]
+    if len(relays.races.hazards) > SHOWN:
+        hazards.append(f"and {len(relays.races.hazards) - SHOWN} more; --json lists them all")
+    hazards += replace(relays.races, hazards=()).words("en")
     mends = [": ".join(filter(None, (f"line {line}", key, words))) for line, key, words in mended[:SHOWN]]
     if len(mended) > SHOWN:
         mends.append(f"and {len(mended) - SHOWN} more; --json lists them all")
@@ -77,7 +90,8 @@ def _report(station: Station, found: Coverage, mended: Sequence[Mistake]) -> Ite
         "Mended in reading; the file itself is unchanged": mends,
         "Overloaded nodes, by an estimate for a Pi 4": list(_overloads(station)),
         "Named together, since no tap lies between them": groups,
-        "Limits of this wiring": list(_limits(station, found)),
+        "Limits of this wiring": [*_limits(station, found), *_relay_limits(station, relays)],
+        "Races and oscillation in the relays' circuits": hazards,
         "Declared but not used": unused,
     }
     for title, items in sections.items():
@@ -99,6 +113,13 @@ def _table(found: Coverage) -> Iterator[str]:
         yield f"{string:<{width}}  {circuits:>8}  {positions:>14}  {exact:>7} {100 * exact // positions:>4}%"
 
 
+def _route_table(found: RelayCoverage) -> Iterator[str]:
+    width = max(len("Relay route"), *(len(row.route) for row in found.routes))
+    yield f"{'Relay route':<{width}}  Cascades  Relays  Watched"
+    for row in found.routes:
+        yield f"{row.route:<{width}}  {row.cascades:>8}  {row.relays:>6}  {row.watched:>7}"
+
+
 def _overloads(station: Station) -> Iterator[str]:
     for load in workloads(station):
         if load.overloaded:
@@ -111,8 +132,10 @@ def _overloads(station: Station) -> Iterator[str]:
 
 
 def _limits(station: Station, found: Coverage) -> Iterator[str]:
-    if not station.routes:
+    if station.circuits and not station.routes:
         yield "No routes: only the buttons' own circuits are watched."
+    if not (station.circuits or station.relays or station.points):
+        yield "No circuits, relays or points: nothing is diagnosed."
     if not found.battery_measured:
         yield "No [battery]: a flat battery cannot be told from a fault in a circuit."
     for lack, names, loss in (
@@ -140,6 +163,20 @@ def _limits(station: Station, found: Coverage) -> Iterator[str]:
         ),
         ("No `at` for button", found.buttons_not_wired, "its routes are known only from requests over MQTT"),
         ("No room for reverse current at sensor", found.one_way_sensors, "it would read as a faulty sensor"),
+    ):
+        if names:
+            yield f"{lack} {_some(names)}: {loss}."
+
+
+def _relay_limits(station: Station, found: RelayCoverage) -> Iterator[str]:
+    if station.relays and not station.relay_routes:
+        yield "No relay_routes: route setting is not followed through the relays."
+    for lack, names, loss in (
+        ("No `at` for relay", found.unwatched, "not watched, so a search that leads there ends undetermined"),
+        ("Unwatched contacts in the circuit of", found.partly_seen, "why it stays down may not be known"),
+        ("Unwatched contacts in every way through", found.never_seen_closed, "it is never seen to conduct"),
+        ("No circuit for relay", found.without_circuit, "a search ends there, and cannot tell what fed it"),
+        ("No normal state or circuit for", found.without_normal_state, "not checked at rest"),
     ):
         if names:
             yield f"{lack} {_some(names)}: {loss}."

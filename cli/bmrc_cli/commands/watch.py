@@ -28,7 +28,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     station = load_station(arguments.station)
     view, terminal = View(station, arguments.lang), sys.stdout.isatty()
-    kinds = (m.Status, m.Heartbeat, m.Presence, m.BatteryState, m.Progress, m.Verdict, m.Recovery)
+    kinds = (
+        m.Status,
+        m.Heartbeat,
+        m.Presence,
+        m.InputState,
+        m.BatteryState,
+        m.Progress,
+        m.Verdict,
+        m.Recovery,
+    )
     wanted = topics.subscribe(station.id, *kinds, replays=False)
     wanted.append(topics.LIVE_READINGS.subscription(station.id, replays=False))
     # A log does not call a node silent before its first heartbeat is due.

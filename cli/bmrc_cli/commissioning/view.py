@@ -10,12 +10,17 @@ from bmrc_core.logic import DIAGNOSIS, SILENCE_S
 from bmrc_core.station import Channel, Station
 
 VERDICTS = 5
+STANDS = {True: "up", False: "down", None: "unknown"}
 UKRAINIAN = {
     "Nodes": "Вузли",
     "Battery": "Батарея",
     "Routes": "Маршрути",
     "Currents": "Струми",
     "Verdicts": "Висновки",
+    "Relays": "Реле",
+    "up": "під струмом",
+    "down": "без струму",
+    "not as at rest": "не в нормальному стані",
     "online": "на зв'язку",
     "STALE: no word": "ЗАСТАРІЛО: немає зв'язку",
     "NO BROKER: nothing here is live": "НЕМАЄ БРОКЕРА: дані не оновлюються",
@@ -45,6 +50,12 @@ class View:
         self._station, self._language = station, language
         self._beats: dict[str, tuple[m.Heartbeat, float]] = {}
         self._sensors: dict[str, m.Presence | m.SensorReading] = {}
+        self._relays: dict[str, bool | None] = {}
+        self._relay_nodes = {
+            name: Channel.parse(spec.at).node
+            for name, spec in station.contacts.items()
+            if name not in station.inputs
+        }
         self._battery: tuple[float | None, bool | None] = None, None
         self._routes: dict[str, m.Progress] = {}
         self._verdicts: deque[tuple[m.Verdict, datetime]] = deque(maxlen=VERDICTS)
@@ -66,6 +77,7 @@ class View:
             case m.Readings() if message.source in station.nodes:
                 self._fresh.add(message.source)
                 self._sensors |= {k: each for k, each in message.sensors.items() if k in station.sensors}
+                self._relays |= {k: each.on for k, each in message.inputs.items() if k in self._relay_nodes}
                 if station.battery and Channel.parse(station.battery.at).node == message.source:
                     self._battery = message.battery_v, message.battery_low
             case m.BatteryState():
@@ -74,7 +86,10 @@ class View:
             case m.Presence() if message.sensor in station.sensors:
                 self._sensors[message.sensor] = message
                 return self._current(message.sensor).text
-            case m.Progress() if message.route in station.routes:
+            case m.InputState() if message.input in self._relay_nodes:
+                self._relays[message.input] = message.active
+                return f"{message.input} {self._word(STANDS[message.active])}"
+            case m.Progress() if message.route in station.routes or message.route in station.relay_routes:
                 self._routes[message.route] = message
                 if message.state == "ended":
                     del self._routes[message.route]
@@ -110,13 +125,16 @@ class View:
             Line(word("none since this view began"))
         ]
         node_of = {name: Channel.parse(spec.at).node for name, spec in station.sensors.items()}
-        currents = [Line(f"{node}: {text}", tone) for node, (text, tone) in sorted(lack.items())]
-        currents += [
+        lacking = [Line(f"{node}: {text}", tone) for node, (text, tone) in sorted(lack.items())]
+        if self._relay_nodes:
+            sections["Relays"] = lacking + self._relay_lines(live)
+        currents = lacking + [
             self._current(name)
             for name, each in self._sensors.items()
             if node_of[name] in live and (each.present or each.fault)
         ]
-        sections["Currents"] = currents or [Line(word("none"))]
+        if station.sensors:
+            sections["Currents"] = currents or [Line(word("none"))]
         return [
             line
             for title, body in sections.items()
@@ -163,7 +181,24 @@ class View:
         text = f"{self._name(self._station.sensors[name].string):<18} {name:<14} {amps} {each.fault or ''}"
         return Line(text.rstrip(), "bad" if each.fault else "plain")
 
+    def _relay_lines(self, live: set[str]) -> list[Line]:
+        fresh = {name: self._relays.get(name) for name, node in self._relay_nodes.items() if node in live}
+        listed = {STANDS[up]: [name for name in fresh if fresh[name] is up] for up in STANDS}
+        moved = [
+            name + ("↑" if up else "↓")
+            for name, relay in self._station.relays.items()
+            if (up := fresh.get(name)) is not None and relay.normal == STANDS[not up]
+        ]
+        return [
+            Line(f"{self._word(title)}: {' '.join(names)}", "bad" if title == "unknown" else "plain")
+            for title, names in {"not as at rest": moved, **listed}.items()
+            if names
+        ]
+
     def _route(self, progress: m.Progress) -> Line:
+        if progress.route in self._station.relay_routes:
+            text = f"{progress.route:<12} {self._word(progress.state)}"
+            return Line(text, "bad" if progress.state == "failed" else "plain")
         stages, failed = self._station.stages(progress.route), progress.state == "failed"
         worked = [string for string, circuits in stages.items() if set(circuits) <= set(progress.carried)]
         marks = dict.fromkeys(worked, "✓") | {progress.string or "": "✗" if failed else "…"}

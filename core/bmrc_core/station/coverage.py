@@ -51,8 +51,9 @@ def coverage(station: Station) -> Coverage:
     channels = sorted(map(Channel.parse, taps))
     muxes = {f"{at.node}/{at.device}": station.nodes[at.node].muxes[at.device] for at in channels}
     tables = ("nodes", "routes", "buttons", "circuits", "parts", "sensors", "inputs")
+    small = (table for table in ("relays", "relay_routes", "points") if getattr(station, table))
     return Coverage(
-        counts={table: len(getattr(station, table)) for table in tables} | {"taps": len(taps)},
+        counts={table: len(getattr(station, table)) for table in (*tables, *small)} | {"taps": len(taps)},
         strings=_strings(station),
         groups=_groups(station),
         circuits_without_taps=tuple(name for name, circuit in station.circuits.items() if not circuit.taps),

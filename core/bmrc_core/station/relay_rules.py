@@ -33,7 +33,9 @@ def _spelling(station: Station) -> Iterator[Problem]:
     for name in station.relays:
         if not NAME.fullmatch(name):
             better = re.sub(r"[^\w/-]+", "_", name).strip("_/-")
-            text = 'a circuit cannot spell this name; begin with a letter or digit, use only those, "_", "/" and "-"'
+            text = (
+                'a circuit cannot spell this name; use letters and digits, with only "_", "/" or "-" inside'
+            )
             yield Problem(("relays", name), text + (f", as in {quote(better)}" if better else ""))
 
 
@@ -67,7 +69,7 @@ def _unknown_relays(station: Station, path: KeyPath, expression: Expression) -> 
             text = f"{quote(name)} is an input, not a relay; declare it under [relays] instead"
             yield Problem(path, text, ("relays", name))
         elif name in station.contacts:
-            text = f"{quote(name)} is watched only for its point; declare it under [relays], and list it in `tied`"
+            text = f"{quote(name)} is only its point's; declare it under [relays], and put it in `tied`"
             yield Problem(path, text, ("relays", name))
         else:
             yield unknown(path, "relay", ("relays", name), station.relays)
@@ -113,13 +115,11 @@ def _routes(station: Station) -> Iterator[Problem]:
             if problems := list(_unknown_relays(station, path, expression)):
                 yield from problems
             elif not any(relay in station.contacts for relay in relays):
-                text = (
-                    f"no watched relay can show this; give {' or '.join(relays[:6])} an `at`, or name another"
-                )
+                text = f"no watched relay can show this; give {' or '.join(relays[:6])} an `at`"
                 yield Problem(path, text)
             elif key == ("ordered",) and _at_rest(station, expression):
                 yield Problem(
                     path,
-                    f"this conducts at rest ({_why(station, expression, True)}), so the route would always be "
+                    f"this conducts at rest ({_why(station, expression, True)}), so the route is always "
                     "ordered; name a relay that moves when it is ordered",
                 )

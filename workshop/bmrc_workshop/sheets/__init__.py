@@ -11,11 +11,9 @@ __all__ = ["Sheet", "saying", "sheets"]
 
 
 def sheets(station: Station, say: Say) -> dict[str, Sheet]:
-    """By their English titles."""
-    found = coverage(station)
-    return {
-        "Wiring": wiring_list(station, say),
-        "Parts": parts_list(station, say),
-        "Coverage": by_string(station, found, say),
-        "Groups": groups(station, found, say),
-    }
+    """By their English titles. A station watched by its relays alone has no strings to cover."""
+    made = {"Wiring": wiring_list(station, say), "Parts": parts_list(station, say)}
+    if station.circuits or not (station.relays or station.points):
+        found = coverage(station)
+        made |= {"Coverage": by_string(station, found, say), "Groups": groups(station, found, say)}
+    return made

@@ -10,6 +10,7 @@ from bmrc_workshop.sheets.words import Say, Sheet
 
 CHIP_BITS = 4
 ISOLATOR_CHANNELS = 6
+LATCH_BITS = 8
 # So that one shorted resistor still leaves the tap limited.
 RESISTORS_PER_TAP = 2
 
@@ -37,7 +38,7 @@ def chips_in_tree(addresses: Collection[int], bits: int) -> int:
 def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
     used: dict[tuple[str, str], set[int]] = defaultdict(set)
     channels = [tap for circuit in station.circuits.values() for tap in circuit.taps]
-    for table in (station.sensors, station.buttons, station.inputs):
+    for table in (station.sensors, station.buttons, station.contacts):
         channels += [spec.at for spec in table.values() if spec.at]
     for at in map(Channel.parse, [*channels, *([station.battery.at] if station.battery else [])]):
         used[at.node, at.device].add(at.number)
@@ -51,6 +52,9 @@ def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
             chips = chips_in_tree(addresses, len(mux.address_pins))
             if not mux.for_taps:
                 yield name, "16-way multiplexer", mux_name, chips
+                if mux.latch_pin is not None:
+                    yield name, "Eight-bit latch", mux_name, len({at // LATCH_BITS for at in addresses})
+                    yield name, "Pull-up resistor", mux_name, 1
                 continue
             yield name, "16-way multiplexer for battery voltage", mux_name, chips
             yield name, "Series resistor at a tap", mux_name, RESISTORS_PER_TAP * len(addresses)
@@ -70,5 +74,8 @@ def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
         for contact in contacts.values():
             if contact.at:
                 yield Channel.parse(contact.at).node, "Optocoupler", say(purpose), 1
+    for name, spec in station.contacts.items():
+        if name not in station.inputs:
+            yield Channel.parse(spec.at).node, "Optocoupler", say("Relay"), 1
     for sensor in station.sensors.values():
         yield Channel.parse(sensor.at).node, "Hall sensor with core and amplifier", say(sensor.string), 1

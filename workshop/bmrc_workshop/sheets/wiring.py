@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bmrc_core.export import Value
 from bmrc_core.station import Channel, Node, Station
+from bmrc_core.station.model import point_relay
 from bmrc_core.station.wiring import GPIO, SPI_PINS
 from bmrc_workshop.placement.wires import Circuit, fit_for_sensors
 from bmrc_workshop.sheets.words import Say, Sheet
@@ -27,6 +28,8 @@ class _Row(NamedTuple):
     strings: Collection[str] = ()
     sides: Sequence[Sides] = ()
     circuits: int | None = None
+    # For a wire that starts at a relay, which is no part.
+    place: str = ""
 
 
 def wiring_list(station: Station, say: Say) -> Sheet:
@@ -43,7 +46,7 @@ def wiring_list(station: Station, say: Say) -> Sheet:
         [
             [
                 *(*row.at, say(row.what), row.name, "; ".join(map(say, row.strings))),
-                *side(before for before, _ in row.sides),
+                *(side(before for before, _ in row.sides) if row.sides else ("", row.place)),
                 *side(after for _, after in row.sides),
                 *(row.circuits, None),
             ]
@@ -120,6 +123,11 @@ def _contacts(station: Station, say: Say) -> Iterator[_Row]:
             yield _Row(Channel.parse(button.at), "Button", name, sides=sides)
     for name, spec in station.inputs.items():
         yield _Row(Channel.parse(spec.at), "Input", f"{name} ({say(spec.means)} = {spec.active})")
+    places = {name: spec.place for name, spec in station.relays.items()}
+    places |= {point_relay(name, own): p.place for name, p in station.points.items() for own in p.relays}
+    for name, (at, active) in station.contacts.items():
+        if name in places:
+            yield _Row(Channel.parse(at), "Relay", f"{name} ({say('up')} = {active})", place=places[name])
     if station.battery:
         yield _Row(Channel.parse(station.battery.at), "Battery", sides=[(PLUS, MINUS)])
 
@@ -134,7 +142,11 @@ def _pins(name: str, node: Node) -> Iterator[_Row]:
         yield _Row(mux.output_on(name), "Multiplexer output", mux_name)
         for bit, pin in enumerate(mux.address_pins):
             yield _Row(Channel(name, GPIO, pin), "Address bit", f"{mux_name} A{bit}")
-        for what, control in (("Enable", mux.enable_pin), ("Pole switch", mux.pole_pin)):
+        for what, control in (
+            ("Enable", mux.enable_pin),
+            ("Pole switch", mux.pole_pin),
+            ("Latch enable", mux.latch_pin),
+        ):
             if control is not None:
                 yield _Row(Channel(name, GPIO, control), what, mux_name)
         for pole, address in mux.test_addresses or ():

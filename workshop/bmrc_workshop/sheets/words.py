@@ -38,6 +38,8 @@ UKRAINIAN = {
     "Largest group": "Найбільша група", "Circuits without taps": "Кіл без відводів", "All": "Усі",
     "Parts that cannot be told apart": "Елементи, які неможливо розрізнити", "Places": "Місця",
     "Size": "Розмір", "In circuits": "У колах",
+    "Relay": "Реле", "up": "під струмом", "Latch enable": "Дозвіл регістра",
+    "Eight-bit latch": "Восьмирозрядний регістр-фіксатор",
 }  # fmt: skip
 UKRAINIAN |= {rule.id: rule.name_uk for rule in RULES.values()}
 ENGLISH = {rule.id: rule.name_en for rule in RULES.values()}
