@@ -1,7 +1,11 @@
 import pytest
 
 from bmrc_core.messages import InputState, ReadRequest
-from support.relay_station import LATCH, RelayRack
+from bmrc_core.station import Channel, parse_station
+from bmrc_edge.wiring import Wiring
+from bmrc_simulator.board import SimulatedBoard
+from bmrc_simulator.simulation import Simulation
+from support.relay_station import LATCH, TEXT, RelayRack
 
 NO_LATCH = ("latch_pin = 22\n", "")
 
@@ -49,3 +53,17 @@ def test_the_latches_are_transparent_at_the_start_and_after_a_failed_sweep():
     with pytest.raises(TypeError):
         rack.run(0.02)
     assert rack.levels[LATCH] == 1
+
+
+def test_the_simulated_latch_holds_until_its_pin_rises():
+    simulation = Simulation(parse_station(TEXT))
+    board = SimulatedBoard(simulation, "pi")
+    wiring = Wiring(board, "pi", simulation.station.nodes["pi"])
+    button = wiring.source(Channel.parse("pi/keys/0"))
+    wiring.latches.hold()
+    simulation.set_input("Ч1К", True)
+    board.settle(0.1)
+    assert not button.read()
+    wiring.latches.follow()
+    assert button.read()
+    assert not simulation.violations

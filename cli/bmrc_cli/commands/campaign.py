@@ -77,7 +77,7 @@ def _plan(arguments: argparse.Namespace) -> Plan:
         if value is not None and not least <= value <= most:
             raise InputError(f"{flag} {value}: must be from {least} to {most}")
     if plan.station and not load_station(plan.station).routes:
-        raise InputError(f"{plan.station}: there are no routes to attempt")
+        raise InputError(f"{plan.station}: there are no routes to attempt; a campaign tries only [routes]")
     return plan
 
 

@@ -69,6 +69,7 @@ def _finding(verdict: Verdict) -> object:
         verdict.reason,
         verdict.route,
         verdict.breaks,
+        verdict.relay,
         verdict.monitor_part,
         _subject(verdict),
     )

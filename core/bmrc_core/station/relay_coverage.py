@@ -19,7 +19,7 @@ Feeders = Mapping[str, tuple[str, ...]]
 
 @dataclass(frozen=True, slots=True)
 class RouteCoverage:
-    """`relays` counts all that a search from its cascades can lead to."""
+    """`relays` counts those that it names, and those with a contact in their circuits."""
 
     route: str
     cascades: int
@@ -54,7 +54,8 @@ def relay_coverage(station: Station) -> RelayCoverage:
         blind += [
             spell(("relay_routes", name, *key)) for key, each in expressions.items() if not can_show(each)
         ]
-        reached = _reach((relay for each in expressions.values() for relay in relays_in(each)), feeders)
+        named = {relay for each in expressions.values() for relay in relays_in(each)}
+        reached = named.union(*(feeders[relay] for relay in named))
         routes.append(RouteCoverage(name, len(route.cascades), len(reached), len(watched & reached)))
         used |= reached
     return RelayCoverage(

@@ -47,6 +47,8 @@ def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
         yield name, "Raspberry Pi", "", 1
         for adc in node.adcs.values():
             yield name, "ADC", adc.chip.upper(), 1
+        latch_pins = {mux.latch_pin for mux in node.muxes.values()} - {None}
+        yield name, "Pull-up resistor", say("Latch enable"), len(latch_pins)
         for mux_name, mux in node.muxes.items():
             addresses = used[name, mux_name] | {address for _, address in mux.test_addresses or ()}
             chips = chips_in_tree(addresses, len(mux.address_pins))
@@ -54,7 +56,6 @@ def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
                 yield name, "16-way multiplexer", mux_name, chips
                 if mux.latch_pin is not None:
                     yield name, "Eight-bit latch", mux_name, len({at // LATCH_BITS for at in addresses})
-                    yield name, "Pull-up resistor", mux_name, 1
                 continue
             yield name, "16-way multiplexer for battery voltage", mux_name, chips
             yield name, "Series resistor at a tap", mux_name, RESISTORS_PER_TAP * len(addresses)
