@@ -4,6 +4,7 @@ from bmrc_core.messages import InputState, ReadRequest
 from bmrc_core.station import Channel, parse_station
 from bmrc_edge.wiring import Wiring
 from bmrc_simulator.board import SimulatedBoard
+from bmrc_simulator.clocks import VirtualClock
 from bmrc_simulator.simulation import Simulation
 from support.relay_station import LATCH, TEXT, RelayRack
 
@@ -56,7 +57,7 @@ def test_the_latches_are_transparent_at_the_start_and_after_a_failed_sweep():
 
 
 def test_the_simulated_latch_holds_until_its_pin_rises():
-    simulation = Simulation(parse_station(TEXT))
+    simulation = Simulation(parse_station(TEXT), VirtualClock())
     board = SimulatedBoard(simulation, "pi")
     wiring = Wiring(board, "pi", simulation.station.nodes["pi"])
     button = wiring.source(Channel.parse("pi/keys/0"))
