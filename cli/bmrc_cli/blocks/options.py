@@ -20,7 +20,14 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="the longest search for shorter tests (default: %(default)g)",
     )
-    parser.add_argument("--language", choices=("en", "uk"), default="en", help="default: %(default)s")
+    parser.add_argument(
+        "--lang",
+        "--language",
+        dest="language",
+        choices=("en", "uk"),
+        default="en",
+        help="default: %(default)s",
+    )
 
 
 def analysed(arguments: argparse.Namespace) -> Analysis:
