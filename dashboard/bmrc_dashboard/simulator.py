@@ -7,15 +7,24 @@ from bmrc_core.station import Station
 
 PartFaultKind = Literal["open", "poor_contact"]
 OtherFaultKind = Literal[
-    "low_battery", "sensor_deaf", "sensor_at_rail", "adc_gone", "comparator_stuck", "broker"
+    "low_battery", "sensor_deaf", "sensor_at_rail", "adc_gone", "comparator_stuck", "supply", "broker"
+]
+RelayFaultKind = Literal[
+    "relay_down",
+    "relay_up",
+    "contact_open",
+    "contact_closed",
+    "optocoupler_low",
+    "optocoupler_high",
+    "occupied",
 ]
 
 
 class Fault(NamedTuple):
-    kind: PartFaultKind | OtherFaultKind
-    # A part, a sensor or a node.
+    kind: PartFaultKind | RelayFaultKind | OtherFaultKind
+    # A part, a relay, a point, a sensor or a node.
     place: str = ""
-    # For a part. Empty is every string.
+    # For a part; empty is every string. For a contact, its number in the circuit of relay `place`.
     string: str = ""
 
 

@@ -1,5 +1,6 @@
 """A small station's operator and trains. Which relays they work is read from the file's circuits."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 
@@ -21,17 +22,18 @@ class RelayPanel:
         outside = {name: relay for name, relay in station.relays.items() if relay.circuit is None}
         self.sections = [name for name, relay in outside.items() if relay.means == "occupied"]
         self._buttons = [name for name, relay in outside.items() if relay.means is None]
-        self._orders = {
+        self.orders = {
             name: list(dict.fromkeys(self._to_close(parse(route.ordered), frozenset()) or ()))
             for name, route in station.relay_routes.items()
         }
-        ordering = {name for order in self._orders.values() for name in order}
+        ordering = {name for order in self.orders.values() for name in order}
         self._spare = [
             name for name in self._buttons if name not in ordering and outside[name].normal != "either"
         ]
+        self._marks = self._own_cascades()
 
     def set_route(self, route: str, hold_s: float | None = None) -> float:
-        return self._press(self._orders[route], HOLD_S if hold_s is None else hold_s, NEXT_BUTTON_S)
+        return self._press(self.orders[route], HOLD_S if hold_s is None else hold_s, NEXT_BUTTON_S)
 
     def cancel(self, route: str | None) -> float:
         """Works the buttons that order nothing: all, or those that break a circuit of the route."""
@@ -62,18 +64,32 @@ class RelayPanel:
 
     def state(self, route: str) -> str:
         spec = self._station.relay_routes[route]
-        done = [self._room.conducts(parse(cascade.done)) for cascade in spec.cascades]
+        marks = [self._room.conducts(mark) for mark in self._marks[route]]
         # Routes may share their last relays, and the first ones drop once the route is set.
-        if done[-1] and self._own_relays_stand(route):
+        if self._room.conducts(parse(spec.cascades[-1].done)) and all(marks[-1:]):
             return "set"
-        return "setting" if self._room.conducts(parse(spec.wanted or spec.ordered)) else "idle"
+        if self._room.conducts(parse(spec.wanted or spec.ordered)):
+            return "setting"
+        return "ending" if any(marks) else "idle"
 
-    def _own_relays_stand(self, route: str) -> bool:
-        """Whether the last cascade that no other route has is done."""
-        routes = self._station.relay_routes
-        others = {step.done for name, other in routes.items() if name != route for step in other.cascades}
-        own = [step.done for step in routes[route].cascades if step.done not in others]
-        return not own or self._room.conducts(parse(own[-1]))
+    def relays(self, route: str) -> set[str]:
+        """Those that its cascades name, and those in their circuits."""
+        steps = (parse(cascade.done) for cascade in self._station.relay_routes[route].cascades)
+        return {contact.relay for each in (*steps, *self._contacts(route)) for contact in contacts(each)}
+
+    def _own_cascades(self) -> dict[str, list[Expression]]:
+        """For each route, the cascades that tell of it alone: no other route has them, nor does rest."""
+        routes, relays = self._station.relay_routes, self._station.relays
+        uses = Counter(done for route in routes.values() for done in {step.done for step in route.cascades})
+
+        def tells(done: Expression) -> bool:
+            steady = all(c.relay in relays and relays[c.relay].normal != "either" for c in contacts(done))
+            return steady and not self._room.conducts(done)
+
+        return {
+            name: list(filter(tells, (parse(step.done) for step in route.cascades if uses[step.done] == 1)))
+            for name, route in routes.items()
+        }
 
     def _press(self, buttons: list[str], hold_s: float, apart_s: float) -> float:
         """Returns the seconds until they are let go."""

@@ -12,11 +12,17 @@ from bmrc_core import logs, topics
 from bmrc_core.errors import InputError
 from bmrc_core.station.load import load_station
 from bmrc_simulator.clocks import RealClock
-from bmrc_simulator.demo import demo_station_path
+from bmrc_simulator.demo import demo_station_path, small_station_path
 from bmrc_simulator.simulation import Simulation
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--station",
+        choices=("large", "small"),
+        default="large",
+        help="a BMRC station watched block by block (the default), or a small one watched relay by relay",
+    )
     parser.add_argument("--once", action="store_true", help="print the worked example's verdict and exit")
     parser.add_argument(
         "--listen",
@@ -35,10 +41,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     logs.configure(arguments.log_level)
-    station = load_station(demo_station_path())
+    station = load_station(small_station_path() if arguments.station == "small" else demo_station_path())
     with contextlib.ExitStack() as stack:
         broker = _start_broker(stack, embedded=arguments.embedded_broker)
-        print(f"Station  {station.name}: {len(station.routes)} routes; relays and sensors are simulated")
+        routes = len(station.routes) + len(station.relay_routes)
+        print(f"Station  {station.name}: {routes} routes; relays and sensors are simulated")
         print(f"Broker   {broker.endpoint} ({broker.name})")
         if not arguments.once:
             print(

@@ -11,7 +11,9 @@ from typing import NoReturn
 
 from bmrc_cli.broker import HOST, LoopbackBroker
 from bmrc_cli.demo import office
+from bmrc_cli.demo.block_controls import BlockControls
 from bmrc_cli.demo.controls import Controls
+from bmrc_cli.demo.relay_controls import RelayControls
 from bmrc_cli.demo.script import Script
 from bmrc_cli.demo.stage import Stage
 from bmrc_cli.options import on_stop_signal
@@ -32,7 +34,8 @@ def show(simulation: Simulation, broker: LoopbackBroker, listen: Address | None,
     with on_stop_signal(stage.stop), contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bmrc-demo-")))
         stack.enter_context(stage)
-        archive, controls, script = folder / "journal.sqlite", Controls(stage), Script(stage)
+        archive, script = folder / "journal.sqlite", Script(stage)
+        controls = RelayControls(stage) if simulation.station.relay_routes else BlockControls(stage)
         office.start_journal(stage, archive)
         # Before the nodes: the embedded broker replays at most 100 retained topics to a latecomer.
         url = _serve(stack, controls, broker, archive, listen)

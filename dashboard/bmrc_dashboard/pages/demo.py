@@ -7,11 +7,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Form, HTTPException, Request
 from fastapi.responses import RedirectResponse, Response
 
-from bmrc_core.station import Station
+from bmrc_core.station import Route, Station
+from bmrc_core.station.model import RelayRoute
 from bmrc_core.strings import RULES
 from bmrc_dashboard.i18n import N_, _, string_name
 from bmrc_dashboard.pages.station import picture_view
 from bmrc_dashboard.pictures import station_picture
+from bmrc_dashboard.relay_faults import offers, place_words
 from bmrc_dashboard.rendering import page
 from bmrc_dashboard.simulator import Fault, PartFaultKind, Simulator
 from bmrc_dashboard.site import Site
@@ -24,6 +26,14 @@ FAULT_WORDS = {
     "sensor_at_rail": N_("Sensor %(place)s is off its scale"),
     "comparator_stuck": N_("Comparator stuck on node %(place)s"),
     "adc_gone": N_("ADC silent on node %(place)s"),
+    "relay_down": N_("Relay %(place)s has lost its plug contact"),
+    "relay_up": N_("Relay %(place)s is falsely fed"),
+    "contact_open": N_("Contact open in circuit %(place)s"),
+    "contact_closed": N_("Contact stuck closed in circuit %(place)s"),
+    "optocoupler_low": N_("Optocoupler of %(place)s stuck at 0"),
+    "optocoupler_high": N_("Optocoupler of %(place)s stuck at 1"),
+    "occupied": N_("Section %(place)s shows occupied"),
+    "supply": N_("The relays' fuse has blown"),
     "broker": N_("MQTT broker stopped"),
 }
 ROUTE_STATES = {
@@ -62,7 +72,7 @@ def work_route(
     demo: Demo, action: Annotated[Literal["set", "cancel", "pass"], Form()], route: Text
 ) -> Response:
     {"set": demo.set_route, "cancel": demo.cancel, "pass": demo.pass_train}[action](
-        _one_of(demo.station.routes, route)
+        _one_of(_routes(demo.station), route)
     )
     return _back()
 
@@ -107,6 +117,15 @@ def break_part(
     return _page(request, site, demo, problem)
 
 
+@router.post("/relay")
+def relay_fault(demo: Demo, kind: Text, place: Text) -> Response:
+    for offer in offers(demo.station):
+        if fault := offer.fault(kind, place):
+            demo.inject(fault)
+            return _back()
+    raise HTTPException(422, f"the simulated station has no fault {kind!r} at {place!r}")
+
+
 @router.post("/fault")
 def other_fault(demo: Demo, kind: Text) -> Response:
     offered: dict[str, Fault] = {fault.kind: fault for fault in demo.other_faults}
@@ -135,13 +154,19 @@ def _page(request: Request, site: Site, demo: Simulator, problem: str = "") -> R
         strings_by_part=_strings_by_part(station),
         strings=RULES,
         route_states=ROUTE_STATES,
-        describe=_describe,
+        all_routes=_routes(station),
+        offers=offers(station) if station.relay_routes else (),
+        describe=partial(_describe, station),
         routes_through=partial(_routes_through, station),
     )
 
 
-def _describe(fault: Fault) -> str:
-    return _(FAULT_WORDS[fault.kind]) % {"place": fault.place}
+def _routes(station: Station) -> dict[str, Route | RelayRoute]:
+    return {**station.routes, **station.relay_routes}
+
+
+def _describe(station: Station, fault: Fault) -> str:
+    return _(FAULT_WORDS[fault.kind]) % {"place": place_words(station, fault)}
 
 
 def _strings_by_part(station: Station) -> dict[str, list[str]]:

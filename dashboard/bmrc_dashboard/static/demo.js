@@ -24,7 +24,8 @@ document.getElementById("main").addEventListener("submit", (event) => {
   queue = queue.then(() => send(address, body)).catch(() => {});
 });
 
-part.addEventListener("input", () => {
+// A small station's page has no such field.
+part?.addEventListener("input", () => {
   const chosen = [...part.list.options].find((option) => option.value === part.value.trim());
   const offered = chosen && ["", ...JSON.parse(chosen.dataset.strings)];
   for (const option of string.options) option.disabled = Boolean(offered) && !offered.includes(option.value);

@@ -1,0 +1,66 @@
+"""What the demo page offers to break at a small station."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from bmrc_core.relays.expression import contacts
+from bmrc_core.station import Station
+from bmrc_dashboard.i18n import N_
+from bmrc_dashboard.simulator import Fault, RelayFaultKind
+
+
+class Offer(NamedTuple):
+    """One form: a place chosen from a list, and what goes wrong with it."""
+
+    title: str
+    kinds: Mapping[RelayFaultKind, str]
+    # By the form's value: a fault's `place` and `string`, and the words for them.
+    places: Mapping[str, tuple[str, str, str]]
+
+    def fault(self, kind: str, place: str) -> Fault | None:
+        for offered in self.kinds:
+            if offered == kind and place in self.places:
+                return Fault(offered, *self.places[place][:2])
+        return None
+
+
+def offers(station: Station) -> list[Offer]:
+    def named(names: list[str]) -> dict[str, tuple[str, str, str]]:
+        return {name: (name, "", name) for name in sorted(names)}
+
+    watched = [name for name in station.contacts if name not in station.inputs]
+    wired = {
+        f"{contact.number} {name}": (name, str(contact.number), f"{name}: {contact} ({contact.number})")
+        for name, relay in sorted(station.relays.items())
+        if relay.wiring
+        for contact in contacts(relay.wiring)
+    }
+    sections = [name for name, relay in station.relays.items() if relay.means == "occupied"]
+    every = [
+        Offer(
+            N_("Relay"),
+            {"relay_down": N_("loses its plug contact"), "relay_up": N_("is falsely fed")},
+            named([*station.relays, *watched]),
+        ),
+        Offer(
+            N_("Circuit and contact"),
+            {"contact_open": N_("stays open"), "contact_closed": N_("stays closed")},
+            wired,
+        ),
+        Offer(
+            N_("Optocoupler of relay"),
+            {"optocoupler_low": N_("stays at 0"), "optocoupler_high": N_("stays at 1")},
+            named(watched),
+        ),
+        Offer(N_("Track section"), {"occupied": N_("is occupied")}, named(sections)),
+    ]
+    return [offer for offer in every if offer.places]
+
+
+def place_words(station: Station, fault: Fault) -> str:
+    """A contact is told by its circuit, its relay and its number."""
+    for offer in offers(station):
+        for place, string, words in offer.places.values():
+            if fault.kind in offer.kinds and (place, string) == (fault.place, fault.string):
+                return words
+    return fault.place
