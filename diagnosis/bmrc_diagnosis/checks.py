@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bmrc_core.messages import Check
 from bmrc_core.station import Station
+from bmrc_core.station.model import Part
 
 # The exact search takes about the cube of a chain's length; beyond this it would delay the verdict.
 EXACT_UP_TO = 12
@@ -60,8 +61,14 @@ def best_order(weights: Sequence[float], seconds: Mapping[int, float], *, exact:
 def voltmeter_checks(
     station: Station, parts: Sequence[str], weights: Sequence[float]
 ) -> tuple[float, list[Check]]:
+    return checks_along(station.parts, parts, weights)
+
+
+def checks_along(
+    specs: Mapping[str, Part], parts: Sequence[str], weights: Sequence[float]
+) -> tuple[float, list[Check]]:
     """For parts in series from plus: no voltage after a part means that the break is in it or before it."""
-    seconds = {(2 << n) - 1: station.parts[part].check_s for n, part in enumerate(parts[:-1])}
+    seconds = {(2 << n) - 1: specs[part].check_s for n, part in enumerate(parts[:-1])}
     expected, tree = best_order(weights, seconds, exact=len(parts) <= EXACT_UP_TO)
     waiting = [tree] if isinstance(tree, Question) else []
 
@@ -75,5 +82,5 @@ def voltmeter_checks(
     for question in waiting:
         after = parts[question.subset.bit_length() - 1]
         dead, live = follow(question.inside), follow(question.outside)
-        checks.append(Check(after=after, place=station.parts[after].place, dead=dead, live=live))
+        checks.append(Check(after=after, place=specs[after].place, dead=dead, live=live))
     return expected, checks

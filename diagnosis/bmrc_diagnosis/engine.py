@@ -24,7 +24,9 @@ from bmrc_diagnosis.layout import Layout
 from bmrc_diagnosis.memory import Memory, SavedAttempt
 from bmrc_diagnosis.nodes import Nodes
 from bmrc_diagnosis.picture import Picture
+from bmrc_diagnosis.points.watcher import Points
 from bmrc_diagnosis.post import Post
+from bmrc_diagnosis.relays.watch import RelayWatch
 from bmrc_diagnosis.reporter import Reporter
 from bmrc_diagnosis.room import Room
 from bmrc_diagnosis.routes import Routes
@@ -50,6 +52,11 @@ class Diagnosis:
         self._room = Room(layout, picture, post, Reporter(layout, post, memory), streams)
         self._routes = Routes(self._room)
         self._nodes = Nodes(self._room, self._routes)
+        self._relays = RelayWatch(self._room, memory) if station.relays else None
+        if self._relays:
+            self._room.watchers.append(self._relays)
+        if station.points:
+            self._room.watchers.append(Points(self._room, memory))
         for sensor in picture.sensors.keys() & memory.deaf:
             picture.sensors[sensor].deaf = True
         self._running: set[str] = set()
@@ -84,7 +91,9 @@ class Diagnosis:
             case RouteRequest():
                 refusal = self._refusal(message)
                 self._reply(message.id, refusal or FOLLOWING, ok=not refusal)
-                if not refusal:
+                if not refusal and self._relays and message.route in self._station.relay_routes:
+                    self._relays.request(message.route)
+                elif not refusal:
                     self._routes.attempts.request(message.route)
             case Request():
                 self._reply(message.id, ONLY_ROUTE)
@@ -139,8 +148,9 @@ class Diagnosis:
         return suggestion(name, choices)
 
     def _refusal(self, request: RouteRequest) -> Text | None:
-        if request.route not in self._station.routes:
-            instead = self._suggestion(request.route, self._station.routes)
+        station = self._station
+        if request.route not in station.routes and request.route not in station.relay_routes:
+            instead = self._suggestion(request.route, (*station.routes, *station.relay_routes))
             return Text(
                 uk=f"у файлі станції немає маршруту {request.route!r}{instead.uk}",
                 en=f"there is no route {request.route!r} in the station file{instead.en}",

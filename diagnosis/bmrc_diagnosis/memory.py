@@ -25,6 +25,32 @@ class SavedAttempt(BaseModel):
     doubt: Doubt | None
 
 
+class OpenRelay(BaseModel):
+    """A relay of a small station that has been reported, with the state in which it was found."""
+
+    relay: str
+    up: bool
+    # The contacts of its circuit that have not yet been seen to work, by their place.
+    contacts: list[int] = []
+    astray: list[str] = []
+
+
+class SavedSetting(BaseModel):
+    id: str
+    route: str
+    front: int
+    told: list[str]
+    failed: bool
+
+
+class PointFailure(BaseModel):
+    """It stands until the point is detected at `to`, or anywhere if that is None."""
+
+    to: Literal["plus", "minus"] | None
+    # The relay at which a throw stalled; empty for a loss of detection.
+    relay: str
+
+
 class Memory(BaseModel):
     format: Literal[1] = 1
     fingerprint: str = ""
@@ -32,3 +58,6 @@ class Memory(BaseModel):
     causes: dict[str, OpenCause] = {}
     deaf: list[str] = []
     attempts: list[SavedAttempt] = []
+    points: dict[str, list[PointFailure]] = {}
+    relays: dict[str, OpenRelay] = {}
+    settings: list[SavedSetting] = []

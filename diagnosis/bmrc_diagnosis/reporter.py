@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bmrc_core.messages import Check, Kind, NamedPart, Recovery, Suspect, TapReading, Text, Verdict
+from bmrc_core.points.plan import point_cause
 from bmrc_diagnosis.checks import voltmeter_checks
 from bmrc_diagnosis.demand import Demand
 from bmrc_diagnosis.graph import Walk
@@ -53,7 +54,7 @@ class Reporter:
         """Reports a condition once, however often it is found, until `clear`."""
         if cause not in self.standing:
             self.standing.add(cause)
-            self._publish(kind, reason, cause, words, **fields)
+            self.publish(kind, reason, cause, words, **fields)
 
     def monitor_fault(
         self, part: str, reason: str, subject: str, detail: str | Text = "", **fields: Any
@@ -102,7 +103,7 @@ class Reporter:
             "chain": " → ".join(station.circuits[circuit].parts),
             "subject": lead.subject,
         }
-        self._publish(
+        self.publish(
             kind,
             lead.reason,
             cause,
@@ -136,7 +137,8 @@ class Reporter:
             self.standing.add("battery")
             return "battery"
         if kind == "refused":
-            return f"refused:{lead.subject}"
+            stopped_by = (name for name, point in self._station.points.items() if point.input == lead.subject)
+            return next(map(point_cause, stopped_by), f"refused:{lead.subject}")
         breaks = lead.location.breaks if lead.location else ()
         parts = [part for group in breaks for part in group]
         cause = "part:" + "|".join(sorted(parts)) if parts else f"circuit:{lead.circuit}"
@@ -195,7 +197,7 @@ class Reporter:
         name_uk, name_en = spec.name or f"Маршрут {buttons}", spec.name_en or f"Route {buttons}"
         return Text(uk=f"{name_uk}, {uk}", en=f"{name_en}, {en}")
 
-    def _publish(self, kind: Kind, reason: str, cause: str, words: Words, **fields: Any) -> None:
+    def publish(self, kind: Kind, reason: str, cause: str, words: Words, **fields: Any) -> None:
         stamp, (summary, advice) = self._post.stamp(), REASONS[reason]
         self._post.send(
             Verdict(

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 
 from bmrc_core.messages import Text
+from bmrc_diagnosis.points.wording import POINT_REASONS
+from bmrc_diagnosis.relays.reasons import RELAY_REASONS
 
 Words = Mapping[str, str | Text]
 
@@ -29,6 +31,7 @@ def _unnamed(uk: str, en: str, first_uk: str = "", first_en: str = "") -> tuple[
 _WAIT = _text("Нічого не замінюйте.", "Replace nothing.")
 
 REASONS: dict[str, tuple[Text, Text]] = {
+    **POINT_REASONS,
     "break": (
         _text("{where}: обрив у {names}.", "{where}: open at {names}."),
         _text("Замініть {placed}.", "Replace {placed}."),
@@ -251,6 +254,7 @@ REASONS: dict[str, tuple[Text, Text]] = {
             "Copy the same file to every node and restart the services.",
         ),
     ),
+    **RELAY_REASONS,
 }
 
 MEASURED_BY_HAND = {reason for reason, (_, advice) in REASONS.items() if "{first}" in advice.en}

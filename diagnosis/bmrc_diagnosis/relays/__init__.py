@@ -1,0 +1,1 @@
+"""Small stations, whose relays are watched one by one."""

@@ -1,0 +1,87 @@
+"""A small station's relays: how they are wired, and when each was seen to move."""
+
+from collections import deque
+from math import inf
+
+from bmrc_core.relays.expression import Expression, conducts, contacts
+from bmrc_core.station import Station
+from bmrc_diagnosis.picture import Picture
+
+# A relay may be this much slower than rated, and its contact this late in being sampled and dated.
+TOLERANCE, MARGIN_S = 1.5, 0.2
+KEPT_MOVES = 16
+
+
+def relays_in(expression: Expression) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(contact.relay for contact in contacts(expression)))
+
+
+class Plant:
+    def __init__(self, station: Station, picture: Picture) -> None:
+        self.relays = station.relays
+        self.circuits = {name: spec.wiring for name, spec in self.relays.items() if spec.wiring}
+        self.feeders = {name: relays_in(circuit) for name, circuit in self.circuits.items()}
+        self.users: dict[str, list[str]] = {name: [] for name in self.relays}
+        for name, feeders in self.feeders.items():
+            for feeder in feeders:
+                self.users[feeder].append(name)
+        self.levels = {name: picture.inputs[name] for name, spec in self.relays.items() if spec.at}
+        # Inputs that are proven to read wrong.
+        self.blind: set[str] = set()
+        # Each begins with the level at which the relay was found, which is not a move.
+        self.moves: dict[str, deque[tuple[float, bool | None]]] = {
+            name: deque([(-inf, None)], maxlen=KEPT_MOVES) for name in self.levels
+        }
+
+    def read(self, name: str) -> bool | None:
+        return self.levels[name].on if name in self.levels and name not in self.blind else None
+
+    def moved(self, name: str, now: float) -> None:
+        level, moves = self.levels[name], self.moves[name]
+        seen = level.on is not None and moves[-1][1] is not None
+        moves.append((max(level.rose, level.fell, moves[-1][0]) if seen else now, level.on))
+
+    def found(self, name: str, now: float) -> None:
+        self.moves[name].clear()
+        self.moves[name].append((now, self.levels[name].on))
+
+    def changed_at(self, name: str) -> float:
+        return self.moves[name][-1][0] if name in self.moves else -inf
+
+    def patience(self, name: str, up: bool | None) -> float:
+        """The seconds that it may take to leave this state."""
+        spec = self.relays[name]
+        either = max(spec.pickup_ms, spec.release_ms)
+        return (either if up is None else spec.release_ms if up else spec.pickup_ms) / 1000 * TOLERANCE
+
+    def abnormal(self, name: str, up: bool) -> bool:
+        return self.relays[name].normal == ("down" if up else "up")
+
+    def fell_at(self, name: str) -> float | None:
+        """When a relay that is down was seen to fall."""
+        moves = self.moves.get(name, deque())
+        return moves[-1][0] if len(moves) > 1 and moves[-2][1] and self.read(name) is False else None
+
+    def fell_unprovoked(self, name: str) -> bool:
+        fell = self.fell_at(name)
+        if fell is None or name not in self.circuits:
+            return fell is not None
+        return self._held_at(name, fell - self.relays[name].release_ms / 2000)
+
+    def let_go(self, name: str) -> bool:
+        """Whether a self-holding relay fell, though its holding branch was closed then and ever since."""
+        fell = self.fell_at(name)
+        if fell is None or name not in self.feeders[name]:
+            return False
+        start = max(
+            fell - self.patience(name, True) - MARGIN_S, self.moves[name][-2][0] - self.patience(name, True)
+        )
+        since = [at for other in self.feeders[name] for at, _ in self.moves.get(other, ()) if at > start]
+        return all(self._held_at(name, at) for at in (start, *since))
+
+    def _held_at(self, name: str, at: float) -> bool:
+        def up(relay: str) -> bool | None:
+            moves = () if relay in self.blind else self.moves.get(relay, ())
+            return relay == name or next((on for when, on in reversed(moves) if when <= at), None)
+
+        return bool(conducts(self.circuits[name], lambda contact: contact.closed(up(contact.relay))))
