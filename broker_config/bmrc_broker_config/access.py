@@ -76,7 +76,7 @@ def _node(station: Station, node: str) -> Rights:
 
 def at_station(station: Station, *, dispatching: bool) -> dict[str, Rights]:
     here, everything = station.id, _everything(station.id)
-    alive, findings = (m.Status, m.Heartbeat), (m.Verdict, m.Recovery, m.Progress)
+    alive, findings = (m.Status, m.Heartbeat), (m.Verdict, m.Recovery, m.Progress, m.Throw)
     orders = [request_filter(here, ANY, kind, ORDER) for kind in VERBS[ORDER].values()]
     to_nodes: list[type[m.Request]] = [*VERBS[ORDER].values(), m.ZeroRequest]
     by_hand = [request_filter(here, ANY, kind) for kind in to_nodes]

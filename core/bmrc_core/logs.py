@@ -110,6 +110,8 @@ def log_message(log: "Logger", message: m.Message) -> None:
             log.info("recovery", cause=message.cause, late=message.late)
         case m.Progress():
             log.info("route", route=message.route, state=message.state, string=message.string)
+        case m.Throw():
+            log.info("throw", point=message.point, to=message.to, seconds=message.seconds)
         case m.ScanResult():
             log.info("scan", circuit=message.circuit, outcome=message.outcome, detail=message.detail)
         case m.BatteryState():

@@ -103,6 +103,7 @@ TOPICS = (
     Topic("verdict", m.Verdict, qos=1),
     Topic("recovery", m.Recovery, qos=1),
     Topic("attempt", m.Progress),
+    Topic("throw/<point*>", m.Throw),
     Topic("deliveries", Deliveries, retain=True),
     Topic("feed/<source>", Batch),
     Topic("confirm/<to>", Confirm),

@@ -27,10 +27,11 @@ _SUBJECTS: dict[type[m.Event], str] = {
     m.Verdict: "cause",
     m.Recovery: "cause",
     m.Progress: "route",
+    m.Throw: "point",
     Gap: "",
 }
 _KINDS = {kind.__name__: kind for kind in _SUBJECTS}
-_OF_DIAGNOSIS = (m.Verdict, m.Recovery, m.Progress)
+_OF_DIAGNOSIS = (m.Verdict, m.Recovery, m.Progress, m.Throw)
 
 
 @dataclass(slots=True)

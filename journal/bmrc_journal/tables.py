@@ -59,7 +59,7 @@ KINDS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("incidents", "verdicts", "report"), get_args(Kind)),
     "events": (
         *("Presence", "ButtonState", "InputState", "BatteryState", "ScanResult"),
-        *("Progress", "Verdict", "Recovery", "Gap", "Unreadable"),
+        *("Progress", "Throw", "Verdict", "Recovery", "Gap", "Unreadable"),
     ),
     "actions": (*get_args(Deed), *get_args(get_args(Action.model_fields["what"].annotation)[1])),
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+from bmrc_core.points.plan import Position
 from bmrc_core.relays import network
 
 
@@ -152,7 +153,39 @@ class OptocouplerStuck:
     level: int
 
 
+@dataclass(frozen=True)
+class PointFault:
+    point: str
+
+
+@dataclass(frozen=True)
+class PointStall(PointFault):
+    """This step of its scheme, from 1, never comes: on the way to `to`, or either way."""
+
+    step: int
+    to: Position | None = None
+
+
+@dataclass(frozen=True)
+class Obstruction(PointFault):
+    """The motor runs, and the blades cannot close at `to`, or at either end."""
+
+    to: Position | None = None
+
+
+@dataclass(frozen=True)
+class LostDetection(PointFault):
+    """The detection circuit is open, wherever the blades lie."""
+
+
+@dataclass(frozen=True)
+class SlowThrow(PointFault):
+    """Each throw takes this long, from the first of its relays to detection."""
+
+    seconds: float
+
+
 RelayFault = network.Fault | SupplyBlown
 StationFault = PartFault | FalseFeed | BatteryVolts
 MonitorFault = SensorFault | AdcGone | ComparatorStuck | LineStuck | Swapped | Unwired | OptocouplerStuck
-Fault = StationFault | RelayFault | MonitorFault
+Fault = StationFault | PointFault | RelayFault | MonitorFault

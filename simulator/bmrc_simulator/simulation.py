@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
+from bmrc_core.points.plan import PointPlan, Position
 from bmrc_core.station import Station
 from bmrc_simulator.agenda import Agenda
 from bmrc_simulator.clocks import Clock
@@ -15,6 +16,7 @@ from bmrc_simulator.faults import (
     LineStuck,
     MonitorFault,
     OptocouplerStuck,
+    PointFault,
     RelayFault,
     SensorFault,
     StationFault,
@@ -22,6 +24,7 @@ from bmrc_simulator.faults import (
     Unwired,
 )
 from bmrc_simulator.interlocking import Interlocking
+from bmrc_simulator.point_machine import PointMachine
 from bmrc_simulator.relay_panel import RelayPanel
 from bmrc_simulator.relay_room import RelayRoom
 from bmrc_simulator.routes import Attempt
@@ -45,6 +48,12 @@ class Simulation:
         self._timing = Timing(station, seed, spread)
         self.interlocking = Interlocking(station, self.agenda, self._timing, lambda at: self.on_change(at))
         self.room = RelayRoom(station, self.agenda, lambda at: self.on_change(at))
+        self.machines = {
+            name: PointMachine(
+                PointPlan(station, name), self.room, self.agenda, partial(self._detected, name)
+            )
+            for name in station.points
+        }
         self.panel = RelayPanel(station, self.room, self.agenda)
         self.faults: list[Fault] = []
         # Each with the time of its injection. Replaced, never changed, so that boards need no lock for it.
@@ -141,6 +150,15 @@ class Simulation:
             else:
                 interlocking.set_input(name, active)
 
+    def throw(self, point: str, to: Position) -> None:
+        """Turns a point's own handle."""
+        with self._now():
+            self.machines[point].throw(to)
+
+    def _detected(self, point: str, detected: bool) -> None:
+        if refusal := self.station.points[point].input:
+            self.interlocking.set_input(refusal, not detected)
+
     def up(self, relay: str) -> bool:
         """Where a small station's relay really stands."""
         with self._now():
@@ -195,8 +213,12 @@ class Simulation:
 
     def _relay_faults_changed(self) -> None:
         self.room.set_faults(fault for fault in self.faults if isinstance(fault, RelayFault))
+        for machine in self.machines.values():
+            machine.set_faults(fault for fault in self.faults if isinstance(fault, PointFault))
 
-    def _has_place_for(self, fault: MonitorFault | RelayFault) -> bool:
+    def _has_place_for(self, fault: MonitorFault | RelayFault | PointFault) -> bool:
+        if isinstance(fault, PointFault):
+            return fault.point in self.machines and self.machines[fault.point].has_place_for(fault)
         if isinstance(fault, RelayFault):
             return self.room.has_place_for(fault)
         if isinstance(fault, OptocouplerStuck):

@@ -14,6 +14,10 @@ def rule_problems(station: Station) -> Iterator[Problem]:
     for check in (wiring_problems, _strings, _sensors, _circuits, _buttons, _routes, drawing_problems):
         yield from check(station)
     yield from relay_problems(station)
+    if station.points or station.schemes:
+        from bmrc_core.points.rules import point_problems  # Only a station with points pays for it.
+
+        yield from point_problems(station)
 
 
 def _known_strings(station: Station) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""Point control circuits: the shipped schemes, and what a station makes of them."""

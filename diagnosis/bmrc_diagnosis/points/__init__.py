@@ -1,0 +1,1 @@
+"""Follows the control circuits of points."""
