@@ -31,6 +31,7 @@ COMMANDS = {
     "user": "add, remove or list those who may log in to the dashboard",
     "history": "list, export and sum up what the archive holds",
     "replay": "run a recorded period through today's diagnosis",
+    "block": "make tests for a pulled relay block, and name its fault",
     "schema": "print AsyncAPI or JSON Schema for the messages or the station file",
     "campaign": "measure how often diagnosis is right, in simulation",
     "chaos": "kill the services at random, and check that no verdict is lost",

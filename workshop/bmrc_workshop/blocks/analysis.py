@@ -7,12 +7,13 @@ from itertools import combinations
 from bmrc_core.errors import InputError
 from bmrc_core.relays.network import Fault
 from bmrc_core.station.problems import spell
+from bmrc_workshop.blocks.bounds import RESTART
 from bmrc_workshop.blocks.faults import list_faults
 from bmrc_workshop.blocks.machines import Machines, Pair
 from bmrc_workshop.blocks.model import Block
 from bmrc_workshop.blocks.readings import predict, with_expectations, without_spare_timings
 from bmrc_workshop.blocks.results import Analysis, FaultClass, Step, Test
-from bmrc_workshop.blocks.sequences import RESTART, Search
+from bmrc_workshop.blocks.sequences import Search
 from bmrc_workshop.blocks.vectors import fewest
 
 __all__ = ["SECONDS", "analyse", "predict"]
@@ -73,7 +74,7 @@ def _required(machines: Machines) -> Required:
             if not machines.allowed(node) >> vector & 1:
                 raise InputError(
                     f"{block.origin}: {spell(('mandatory', name))}: at step {number} a sound block may race "
-                    "or oscillate, so its outputs are not known; change fewer inputs at once, or mend the circuit"
+                    "or oscillate, so its outputs are not known; change fewer inputs at once"
                 )
             required.append((vector, (name,)))
             node = machines.after(node, vector)

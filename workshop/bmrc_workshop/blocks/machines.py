@@ -98,19 +98,22 @@ class Machines:
         yield waiting[0]
         while waiting:
             pair, way = waiting.popleft()
-            ours, theirs = self.nodes[pair[0]], self.nodes[pair[1]]
-            beside: dict[int, list[Pair]] = {}
-            for node, mask in zip(theirs.following, theirs.vectors, strict=True):
-                beside.setdefault(self.nodes[node].sound, []).append((node, mask))
-            for one, mask in zip(ours.following, ours.vectors, strict=True):
-                for other, their_mask in beside[self.nodes[one].sound]:
-                    pair = one, other
-                    if one == other or pair in seen or pair in self._hopeless:
-                        continue
-                    if both := mask & their_mask:
-                        seen.add(pair)
-                        waiting.append((pair, (*way, lowest(both))))
-                        yield waiting[-1]
+            for reached, mask in self.moves(pair):
+                if reached[0] != reached[1] and reached not in seen and reached not in self._hopeless:
+                    seen.add(reached)
+                    waiting.append((reached, (*way, lowest(mask))))
+                    yield waiting[-1]
+
+    def moves(self, pair: Pair) -> Iterator[tuple[Pair, int]]:
+        """The pairs of nodes that follow, and the vectors that lead to each."""
+        ours, theirs = self.nodes[pair[0]], self.nodes[pair[1]]
+        beside: dict[int, list[Pair]] = {}
+        for node, mask in zip(theirs.following, theirs.vectors, strict=True):
+            beside.setdefault(self.nodes[node].sound, []).append((node, mask))
+        for one, mask in zip(ours.following, ours.vectors, strict=True):
+            for other, their_mask in beside[self.nodes[one].sound]:
+                if both := mask & their_mask:
+                    yield (one, other), both
 
     def separate(self, pair: Pair) -> tuple[int, ...] | None:
         """A shortest sequence that is sure to tell two nodes apart, or None if there is none."""
@@ -185,7 +188,7 @@ class Machines:
             )
 
     def _merge(self) -> list[int]:
-        """Moore's refinement. Leaves one node for each behaviour, and returns the new number of each old one."""
+        """Moore's refinement. Leaves one node for each behaviour, and returns each old node's new number."""
         kinds: dict[object, int] = {}
         groups = [kinds.setdefault((node.sound, node.shown), len(kinds)) for node in self.nodes]
         count = 0

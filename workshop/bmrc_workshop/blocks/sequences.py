@@ -2,22 +2,21 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bmrc_workshop.blocks.bounds import RESTART, Exhaustive
 from bmrc_workshop.blocks.machines import Machines, Pair
 from bmrc_workshop.blocks.vectors import solve, unpack
 
-# In place of a vector: back to the start state.
-RESTART = -1
 # The bound comes from this many of the needs: those that the first sequence met last.
 BOUNDING_NEEDS = 80
 # Counted in places tried, so that the search stops at the same place on every machine that is fast enough.
 PLACES_A_SECOND = 4_000
-ROWS_AT_ONCE = 512
+MOST_TRIED, ROWS_AT_ONCE = 24, 512
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +26,10 @@ class _Place:
     way: tuple[int, ...]
     nodes: dict[int, int]
     unmet: NDArray[np.intp]
+
+    @property
+    def key(self) -> object:
+        return self.unmet.tobytes(), *self.nodes.values()
 
 
 class Search:
@@ -51,12 +54,34 @@ class Search:
     def shortest(self, seconds: float, bound: int = 0) -> tuple[tuple[int, ...], int]:
         best, met = self._greedy()
         deadline, self._places_left = time.monotonic() + seconds, seconds * PLACES_A_SECOND
-        self._root = _Place(self._root.way, self._root.nodes, np.array(sorted(met), np.intp))
-        bound = max(bound, len(self._root.way) + self._relaxed(met[-BOUNDING_NEEDS:], deadline - seconds / 2))
+        self._root = replace(self._root, unmet=np.array(sorted(met), np.intp))
+        bound = max(
+            bound, len(self._root.way) + self._relaxed(met[-BOUNDING_NEEDS:], deadline - seconds * 0.8)
+        )
         width = 1
-        while bound < len(best) and self._places_left > 0 and time.monotonic() < deadline:
-            found, proven = self._beam(width, len(best), deadline)
-            best, bound, width = found or best, max(bound, proven), width * 3
+        while bound < len(best) and self._places_left > 0 and time.monotonic() < deadline - seconds * 0.3:
+            best, width = self._beam(width, len(best), deadline - seconds * 0.3) or best, width * 3
+        return self._proven(best, bound, met, min(seconds / 2, deadline - time.monotonic()))
+
+    def _proven(
+        self, best: tuple[int, ...], bound: int, met: Sequence[int], seconds: float
+    ) -> tuple[tuple[int, ...], int]:
+        """The shortest way for some needs is a bound. If it meets the others too, it is the answer."""
+        exhaustive, root, taken = Exhaustive(self._machines, seconds), self._root, list[int]()
+        place, done, order = root, len(root.way), {need: at for at, need in enumerate(met)}
+        while bound < len(best):
+            taken.append(max(place.unmet.tolist(), key=lambda need: (self._lone[need], order[need])))
+            needs = [self._needs[need] for need in taken]
+            pairs = tuple((root.nodes[one], root.nodes[other]) for one, other in needs)
+            way, least = exhaustive.shortest(
+                (root.nodes[self._machines.sound_start], pairs), needs, len(best) - done
+            )
+            bound = max(bound, done + least)
+            if way is None:
+                break
+            place = reduce(self._step, way, root)
+            if not len(place.unmet):
+                best = place.way
         return best, bound
 
     def _greedy(self) -> tuple[tuple[int, ...], list[int]]:
@@ -107,27 +132,22 @@ class Search:
         _, bound = solve(list(masks.values()), len(offsets) * machines.width, deadline)
         return max(bound, int(self._lone.sum()))
 
-    def _beam(self, width: int, to_beat: int, deadline: float) -> tuple[tuple[int, ...] | None, int]:
-        """Breadth first, keeping the `width` best places. What it finds before it drops one is a proof."""
-        layer, seen, complete, proven = [self._root], set(), True, 0
+    def _beam(self, width: int, to_beat: int, deadline: float) -> tuple[int, ...] | None:
+        """Breadth first, keeping only the `width` best places."""
+        layer, seen = [self._root], {self._root.key}
         for length in range(len(self._root.way) + 1, to_beat):
-            proven = length if complete else proven
             following = []
             for place in layer:
                 if self._places_left <= 0 or time.monotonic() >= deadline:
-                    return None, proven
-                fan = 4 + width // 2
-                complete &= self._machines.allowed(place.nodes[self._machines.sound_start]).bit_count() <= fan
-                for reached in self._onward(place, fan):
+                    return None
+                for reached in self._onward(place, min(4 + width // 2, MOST_TRIED)):
                     if not len(reached.unmet):
-                        return reached.way, proven
-                    key = reached.unmet.tobytes(), *reached.nodes.values()
-                    if length + max(1, self._lone[reached.unmet].sum()) < to_beat and key not in seen:
-                        seen.add(key)
+                        return reached.way
+                    if length + max(1, self._lone[reached.unmet].sum()) < to_beat and reached.key not in seen:
+                        seen.add(reached.key)
                         following.append(reached)
-            complete &= len(following) <= width
             layer = sorted(following, key=lambda place: self._weights[place.unmet].sum())[:width]
-        return None, to_beat if complete else proven
+        return None
 
     def _onward(self, place: _Place, most: int) -> Iterator[_Place]:
         masks = self._masks(place)
