@@ -1,12 +1,21 @@
 import json
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 
 from bmrc_cli.commissioning.relays import Flicks, RelaySession, relay_report
 from bmrc_cli.commissioning.view import View
 from bmrc_cli.main import main
+from bmrc_cli.replay.archive import load
+from bmrc_cli.replay.run import replay
+from bmrc_cli.virtual import VirtualStation
+from bmrc_core.relays.network import StuckRelay
+from bmrc_core.station import load_station
+from bmrc_journal.database import open_reader
+from bmrc_simulator.demo import small_station_path
+from bmrc_simulator.rig import START_WALL
 from bmrc_workshop.sheets import saying, sheets
+from support.recorded import record
 from support.relay_station import TEXT, RelayRack
 
 
@@ -78,3 +87,23 @@ def test_swapped_joined_and_inverted_contacts_are_named():
     assert commission([{1}, {1}, {0}, {0}, {2}, {4}]) == ("failed", swapped)
     assert commission([{0, 1}, {0, 1}])[1] == {"Ч1К": ("other_channel", "НП", "Ч1К")}
     assert commission([{0}, {1}, {2}], frozenset())[1] == {"Ч1И": ("not_normal", "Ч1И")}
+
+
+def test_a_failed_cascade_is_watched_and_replayed_from_the_archive(tmp_path):
+    station = load_station(small_station_path())
+    room = VirtualStation(station, keep_messages=True)
+    room.inject(StuckRelay("Ч1Н", up=False))
+    room.set_route("CH1-N")
+    room.run(8)
+    view = View(station, "en")
+    assert any("Ч1Н ✗" in (view.hear(message, 0, datetime.now()) or "") for message in room.messages)
+    record(room, archive := tmp_path / "journal.sqlite")
+    period = START_WALL - 200, START_WALL + 200
+    with open_reader(archive).connect() as connection:
+        recording, unknown = load(
+            connection, station, *(datetime.fromtimestamp(time, UTC) for time in period)
+        )
+    assert not unknown
+    assert [(pair.result, pair.recorded.relay) for pair in replay(station, recording, *period)] == [
+        ("same", "Ч1Н")
+    ]

@@ -82,6 +82,8 @@ def _report(
     hazards = [hazard.words("en") for hazard in relays.races.hazards[:SHOWN]]
     if len(relays.races.hazards) > SHOWN:
         hazards.append(f"and {len(relays.races.hazards) - SHOWN} more; --json lists them all")
+    if station.relays and not hazards:
+        hazards.append("None found.")
     hazards += replace(relays.races, hazards=()).words("en")
     mends = [": ".join(filter(None, (f"line {line}", key, words))) for line, key, words in mended[:SHOWN]]
     if len(mended) > SHOWN:

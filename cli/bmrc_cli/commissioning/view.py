@@ -197,8 +197,11 @@ class View:
 
     def _route(self, progress: m.Progress) -> Line:
         if progress.route in self._station.relay_routes:
-            text = f"{progress.route:<12} {self._word(progress.state)}"
-            return Line(text, "bad" if progress.state == "failed" else "plain")
+            failed = progress.state == "failed"
+            steps = [f"{done} ✓" for done in progress.carried]
+            steps += [f"{progress.string} {'✗' if failed else '…'}"] if progress.string else []
+            text = f"{progress.route:<12} {self._word(progress.state):<10} {'  '.join(steps)}"
+            return Line(text, "bad" if failed else "plain")
         stages, failed = self._station.stages(progress.route), progress.state == "failed"
         worked = [string for string, circuits in stages.items() if set(circuits) <= set(progress.carried)]
         marks = dict.fromkeys(worked, "✓") | {progress.string or "": "✗" if failed else "…"}

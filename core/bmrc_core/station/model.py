@@ -2,77 +2,36 @@
 
 import hashlib
 import json
-import unicodedata
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, Field
 
 from bmrc_core.parts import DEFAULT_RATES, UNKNOWN_TYPE_RATE, type_key
-from bmrc_core.relays.expression import Expression, parse
-from bmrc_core.relays.network import PICKUP_MS, RELEASE_MS
+from bmrc_core.station.fields import At, Milliseconds, Pin, Positive
+from bmrc_core.station.fields import Channel as Channel
+from bmrc_core.station.fields import Level as Level
+from bmrc_core.station.fields import Name as Name
+from bmrc_core.station.fields import Table as Table
+from bmrc_core.station.relay_tables import Cascade as Cascade
+from bmrc_core.station.relay_tables import Contact as Contact
+from bmrc_core.station.relay_tables import Point as Point
+from bmrc_core.station.relay_tables import PointOrder as PointOrder
+from bmrc_core.station.relay_tables import Relay as Relay
+from bmrc_core.station.relay_tables import RelayRoute as RelayRoute
+from bmrc_core.station.relay_tables import Scheme as Scheme
+from bmrc_core.station.relay_tables import SchemeStep as SchemeStep
+from bmrc_core.station.relay_tables import point_relay as point_relay
 from bmrc_core.strings import EXECUTIVE, SELECTION, Refusal, StringRule, Trigger, rule_for
 
 FORMAT = 1
 RAIL_MARGIN_V = 0.1
 
 
-class Channel(NamedTuple):
-    """`<node>/<device>/<index>`, where the device is a multiplexer, an ADC or `gpio`."""
-
-    node: str
-    device: str
-    number: int
-
-    @staticmethod
-    @cache
-    def parse(text: str) -> "Channel":
-        levels = text.split("/")
-        if len(levels) != 3 or not all(levels) or not (levels[2].isascii() and levels[2].isdigit()):
-            raise ValueError(
-                f"{text!r} is not a channel: write <node>/<mux>/<address>, <node>/<adc>/<input> "
-                "or <node>/gpio/<pin>"
-            )
-        return Channel(levels[0], levels[1], int(levels[2]))
-
-    def __str__(self) -> str:
-        return f"{self.node}/{self.device}/{self.number}"
-
-
-def _name(text: str) -> str:
-    if not text.strip() or any(unicodedata.category(letter) == "Cc" for letter in text):
-        raise ValueError("a name must not be blank or hold control characters")
-    return text
-
-
-def _level(text: str) -> str:
-    if set(text) & set("/+#"):
-        raise ValueError(f"{text!r} becomes one level of an MQTT topic: leave out '/', '+' and '#'")
-    return text
-
-
 def _step(text: str) -> str:
     return f"@{Channel.parse(text[1:])}" if text.startswith("@") else text
-
-
-def _wired(text: str) -> str:
-    parse(text)
-    return text
-
-
-Name = Annotated[str, Field(max_length=120), AfterValidator(_name)]
-Level = Annotated[Name, AfterValidator(_level)]
-At = Annotated[str, AfterValidator(lambda text: str(Channel.parse(text)))]
-Pin = Annotated[int, Field(ge=0, le=27, strict=True)]
-Positive = Annotated[float, Field(gt=0, strict=True)]
-Milliseconds = Annotated[Positive, Field(le=3_600_000)]
-Contacts = Annotated[str, AfterValidator(_wired)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Battery(Table):
@@ -187,100 +146,6 @@ class Route(Table):
     inputs: tuple[Name, ...] = ()
     name: Name | None = None
     name_en: Name | None = None
-
-
-class Relay(Table):
-    """A relay of a small station. One with no `circuit` is worked from outside, as a button or a track is."""
-
-    # A spare contact, and its level while the relay is up. Without one the relay is not watched.
-    at: At | None = None
-    active: Literal[0, 1] = 1
-    circuit: Contacts | None = None
-    # How it stands at rest; `either` is for a relay that follows a point or a train.
-    normal: Literal["up", "down", "either"] = "down"
-    pickup_ms: Milliseconds = PICKUP_MS
-    release_ms: Milliseconds = RELEASE_MS
-    # Why it may lawfully hold another relay's circuit open.
-    means: Refusal | None = None
-    type: Name = "relay"
-    place: Annotated[str, Field(max_length=200)] = ""
-
-    @cached_property
-    def wiring(self) -> Expression | None:
-        return parse(self.circuit) if self.circuit else None
-
-
-class Cascade(Table):
-    """One step in setting a route: it is done when these contacts conduct."""
-
-    done: Contacts
-    deadline_ms: Milliseconds = 1_000
-
-
-class RelayRoute(Table):
-    # It is being set from when `ordered` conducts, and for as long as `wanted` (or else `ordered`) does.
-    ordered: Contacts
-    wanted: Contacts | None = None
-    cascades: Annotated[tuple[Cascade, ...], Field(min_length=1, max_length=40)]
-    name: Name | None = None
-    name_en: Name | None = None
-
-
-class SchemeStep(Table):
-    """One step of a throw to minus. The throw to plus differs by `plus`, and where a relay goes `over`."""
-
-    relays: Annotated[tuple[Name, ...], Field(min_length=1, max_length=4)]
-    plus: Annotated[tuple[Name, ...], Field(min_length=1, max_length=4)] | None = None
-    # `over` is a polarised armature, which counts as up at minus and as down at plus.
-    moves: Literal["up", "down", "over"] = "up"
-    needs: Literal["all", "any"] = "all"
-    # `order`: may lawfully lead to nothing. `group`: serves other points too. `blades`: ends the motor's run.
-    # `late`: may come after detection.
-    role: Literal["order", "group", "blades", "late"] | None = None
-    deadline_ms: Milliseconds | None = None
-    # What must work, once the step before is done, for this one to come.
-    between: Annotated[str, Field(max_length=300)] = ""
-    between_en: Annotated[str, Field(max_length=300)] = ""
-
-
-class Scheme(Table):
-    """A point control circuit. Its last step is the detection of the new position."""
-
-    steps: Annotated[tuple[SchemeStep, ...], Field(min_length=1, max_length=20)]
-    throw_ms: Milliseconds = 7_000
-
-
-class PointOrder(Table):
-    plus: Contacts
-    minus: Contacts
-
-
-class Point(Table):
-    """A point's control circuit: its `scheme`, and those of the scheme's relays that are watched."""
-
-    scheme: Name
-    relays: Annotated[dict[Name, At], Field(max_length=40)] = {}
-    # Relays that are watched as entries of `[relays]`, since routes or other points use them too.
-    tied: Annotated[dict[Name, Name], Field(max_length=40)] = {}
-    active: Literal[0, 1] = 1
-    # Watched contacts that conduct while a throw is ordered and allowed.
-    ordered: PointOrder | None = None
-    # The entry of `[inputs]` by which BMRC routes are refused while this point has no detection.
-    input: Name | None = None
-    throw_ms: Milliseconds | None = None
-    deadlines_ms: Annotated[dict[Name, Milliseconds], Field(max_length=40)] = {}
-    place: Annotated[str, Field(max_length=200)] = ""
-
-
-class Contact(NamedTuple):
-    """A spare contact that a node samples and publishes as an input."""
-
-    at: str
-    active: int
-
-
-def point_relay(point: str, relay: str) -> str:
-    return f"{point}{relay}"
 
 
 Coordinate = Annotated[float, Field(ge=-10_000, le=10_000, strict=True)]
