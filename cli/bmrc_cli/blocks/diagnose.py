@@ -1,0 +1,55 @@
+"""`bmrc block diagnose`: from the readings to the class of the fault."""
+
+import argparse
+import contextlib
+import json
+import os
+import sys
+from pathlib import Path
+
+from bmrc_cli.blocks.dialogue import Dialogue, show
+from bmrc_cli.blocks.options import add_block_options, analysed
+from bmrc_core.errors import InputError
+from bmrc_workshop.blocks.applied import steps_of
+from bmrc_workshop.blocks.diagnose import Bench
+from bmrc_workshop.blocks.finding_text import document, lines
+from bmrc_workshop.blocks.sheet import read_sheet, write_blank
+from bmrc_workshop.blocks.words import Words
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_block_options(parser)
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "--readings", type=Path, metavar="FILE", help="a filled sheet (default: ask step by step)"
+    )
+    source.add_argument("--blank", type=Path, metavar="FILE", help="write a .csv or .xlsx sheet to fill in")
+    parser.add_argument("--json", action="store_true", help="print the finding as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.blank and os.path.lexists(arguments.blank):
+        raise InputError(f"{arguments.blank}: this file exists, and may hold readings; give another name")
+    analysis, say = analysed(arguments), Words(arguments.language)
+    block = analysis.block
+    # With --json, nothing else may reach standard output.
+    with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        show([". ".join(filter(None, (block.name, block.note))), ""])
+        if arguments.blank:
+            write_blank(arguments.blank, block, analysis.diagnostic.steps, say)
+            show([say("blank", path=arguments.blank), say.start(block)])
+            return 0
+        if arguments.readings:
+            readings = read_sheet(arguments.readings, block)
+            for remark in readings.remarks:
+                print(remark, file=sys.stderr)
+            bench = Bench(analysis, steps_of(analysis, readings.applied, str(arguments.readings)))
+            finding = bench.judge(readings.seen)
+            if not arguments.json:
+                show(lines(bench, finding, say))
+        else:
+            bench = Bench(analysis)
+            finding = Dialogue(bench, say).hold()
+    if arguments.json:
+        print(json.dumps(document(bench, finding, say), ensure_ascii=False, indent=2))
+    return int(finding.kind != "sound")
