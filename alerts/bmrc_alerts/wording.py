@@ -112,7 +112,14 @@ def _named(incident: Incident) -> list[tuple[str, str]]:
 def _subjects(incident: Incident, language: str) -> list[str]:
     """From the fullest form to the shortest."""
     if not _named(incident):
-        return [_plain(incident.summary.pick(language)).rstrip(".")]
+        summary = _plain(incident.summary.pick(language)).rstrip(".")
+        # A route's long name would push the relay out of the headline.
+        what = summary.partition(": ")[2]
+        return [
+            what
+            if incident.relay and incident.relay in what and incident.kind != "monitor_fault"
+            else summary
+        ]
     places = dict(_named(incident))
 
     def listed(brief: bool) -> str:

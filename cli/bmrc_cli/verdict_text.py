@@ -7,7 +7,18 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bmrc_core.messages import Language, Text, Verdict
+from bmrc_core.messages import Language, RelayCircuit, Text, Verdict
+from bmrc_core.relays.expression import Contact, Expression, Series
+from bmrc_core.relays.telling import (
+    ARROWS,
+    STEP_SIGNS,
+    STEP_STATES,
+    is_closed,
+    leading_part,
+    link_words,
+    throw_steps,
+    wiring_of,
+)
 from bmrc_core.station.model import Station
 from bmrc_core.strings import rule_for
 
@@ -23,6 +34,16 @@ READINGS = Text(uk="Покази", en="Readings")
 TO_MINUS = Text(uk="На мінус", en="To minus")
 CIRCUIT = Text(uk="Коло", en="Circuit")
 BLOCK = Text(uk="Блок", en="Block")
+RELAY = Text(uk="Реле", en="Relay")
+POINT = Text(uk="Стрілка", en="Point")
+OTHERWISE = Text(uk="Інакше", en="Otherwise")
+TRAIL = Text(uk="Ланцюжок", en="Trail")
+TRAIL_KEY = Text(
+    uk="✗ розімкнений контакт, ? невідомо, ! тиловий контакт, | паралельно",
+    en="✗ open contact, ? unknown, ! back contact, | in parallel",
+)
+THROW = Text(uk="Переведення", en="Throw")
+NO_LABEL = Text(uk="", en="")
 PLACE = Text(uk="Місце", en="Rack place")
 ADVICE = Text(uk="Що робити", en="Advice")
 CHECK = Text(uk="Вимірювання", en="Check")
@@ -31,6 +52,7 @@ NOTE = Text(uk="Примітка", en="Note")
 PATH = Text(uk="Шлях у графі", en="Graph path")
 SEARCH = Text(uk="Час пошуку", en="Search time")
 MILLISECONDS = Text(uk="{:.1f} мс", en="{:.1f} ms")
+WHOLE_MS = Text(uk="{:.0f} мс", en="{:.0f} ms")
 
 
 class Style(NamedTuple):
@@ -47,7 +69,7 @@ class Style(NamedTuple):
 
 
 def route_title(station: Station, route: str, language: Language) -> str:
-    spec = station.routes.get(route)
+    spec = station.routes.get(route) or station.relay_routes.get(route)
     name = spec and ((language == "en" and spec.name_en) or spec.name)
     return f"{name} ({route})" if name else route
 
@@ -59,14 +81,19 @@ def render(verdict: Verdict, station: Station, language: Language, style: Style)
     for label, value in _rows(verdict, station, language):
         for index, line in enumerate(_wrap(value, style.width - LABEL_WIDTH - 2)):
             margin = ("" if index else label.pick(language)).ljust(LABEL_WIDTH)
-            lines.append(style.paint(margin, "2") + style.paint(line, "1" if label in (BLOCK, PLACE) else ""))
+            lines.append(
+                style.paint(margin, "2")
+                + style.paint(line, "1" if label in (BLOCK, RELAY, POINT, PLACE) else "")
+            )
     return "\n".join(f"{style.paint('┃', '31')} {line}".rstrip() for line in lines)
 
 
 def _rows(verdict: Verdict, station: Station, language: Language) -> Iterator[tuple[Text, str]]:
     if verdict.route:
         yield ROUTE, route_title(station, verdict.route, language)
-    if verdict.string:
+    if verdict.point:
+        yield POINT, verdict.point
+    if verdict.string and not verdict.trail:
         part = f", {PART_OF.pick(language).format(*verdict.part)}" if verdict.part else ""
         yield STRING, rule_for(verdict.string).name_uk + part
     if verdict.readings:
@@ -75,9 +102,19 @@ def _rows(verdict: Verdict, station: Station, language: Language) -> Iterator[tu
         yield TO_MINUS, " ".join(f"{_tap_name(each.tap)}={each.minus}" for each in to_minus)
     if verdict.chain:
         yield CIRCUIT, _chain(verdict)
-    for named in verdict.parts:
-        yield BLOCK, named.name
+    yield from _trail(verdict, language)
+    yield from _throw(verdict, language)
+    lead = leading_part(verdict)
+    for named in [lead] if lead else verdict.parts:
+        yield RELAY if verdict.relay or verdict.point else BLOCK, named.name
         yield PLACE, named.place
+    if lead:
+        others = (
+            f"{each.name} ({each.place})" if each.place else each.name
+            for each in verdict.parts
+            if each != lead
+        )
+        yield OTHERWISE, "; ".join(others)
     yield ADVICE, verdict.advice.pick(language)
     for number, check in enumerate(verdict.checks, 1):
         yield CHECK, CHECK_STEP.pick(language).format(number, check.after, check.dead, check.live)
@@ -97,6 +134,33 @@ def _chain(verdict: Verdict) -> str:
         for step in verdict.chain
     ]
     return f"{_GLUE}─ ".join(step.replace(" ", _GLUE) for step in ("(+)", *steps, "(−)"))
+
+
+def _trail(verdict: Verdict, language: Language) -> Iterator[tuple[Text, str]]:
+    for number, link in enumerate(verdict.trail, 1):
+        yield TRAIL if number == 1 else NO_LABEL, f"{number}. {link_words(link, language)}"
+        if wiring := wiring_of(link):
+            yield NO_LABEL, f"{_GLUE * 3}(+){_GLUE}─ {_contacts(link, wiring)}{_GLUE}─ ({link.relay})"
+    if any(map(wiring_of, verdict.trail)):
+        yield NO_LABEL, TRAIL_KEY.pick(language)
+
+
+def _contacts(link: RelayCircuit, wiring: Expression) -> str:
+    if isinstance(wiring, Contact):
+        sign = {True: "", False: f"✗{_GLUE}", None: f"?{_GLUE}"}[is_closed(link, wiring)]
+        return f"[{sign}{wiring}]"
+    parts = [_contacts(link, part) for part in wiring.parts]
+    return f"{_GLUE}─ ".join(parts) if isinstance(wiring, Series) else "{" + " | ".join(parts) + "}"
+
+
+def _throw(verdict: Verdict, language: Language) -> Iterator[tuple[Text, str]]:
+    for index, step in enumerate(throw_steps(verdict)):
+        sign = STEP_SIGNS[step.state]
+        state = STEP_STATES[step.state] if step.ms is None or step.state != "done" else WHOLE_MS
+        yield (
+            NO_LABEL if index else THROW,
+            f"{sign} {step.relay} {ARROWS[step.up]}: {state.pick(language).format(step.ms)}",
+        )
 
 
 def _tap_name(channel: str) -> str:

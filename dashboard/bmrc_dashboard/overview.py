@@ -54,11 +54,13 @@ def matching(stations: Iterable[StationSummary], query: str) -> list[StationSumm
 
 
 def cascade(station: Station | None, attempt: Progress) -> dict[str, str]:
-    """An attempt's strings in working order, each `carried`, `due`, `dead` or `later`."""
+    """An attempt's strings or cascades in working order, each `carried`, `due`, `dead` or `later`."""
     strings: list[str] = []
     if station and attempt.route in station.routes:
         stages = station.stages(attempt.route)
         strings = [string for string in station.cascade if string in stages]
+    elif station and attempt.route in station.relay_routes:
+        strings = [each.done for each in station.relay_routes[attempt.route].cascades]
     steps = dict.fromkeys(strings, "later") | dict.fromkeys(attempt.carried, "carried")
     if attempt.string:
         steps[attempt.string] = "dead" if attempt.state == "failed" else "due"

@@ -1,6 +1,6 @@
 """Archived events as the frames of a recording."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import NamedTuple
 
@@ -23,7 +23,8 @@ class Frame(NamedTuple):
 class Scene:
     """The station as the events so far have left it."""
 
-    def __init__(self, standing: Iterable[Finding]) -> None:
+    def __init__(self, standing: Iterable[Finding], relays: Collection[str] = ()) -> None:
+        self._relays = relays
         self._findings = {each.cause: each for each in standing}
         self._attempts: dict[str, Progress] = {}
         self._levels: dict[LevelKey, bool | None] = {}
@@ -47,6 +48,7 @@ class Scene:
             tuple(self._findings.values()),
             self._on("ButtonState"),
             self._on("InputState"),
+            relays={name: self._levels.get(("InputState", name)) for name in self._relays},
         )
 
     def _on(self, wanted: str) -> set[str]:
@@ -74,11 +76,19 @@ class Scene:
             case "ButtonState":
                 on = body.get("pressed")
                 words = _level(on, _("Button %(name)s is pressed"), _("Button %(name)s is let go"))
+            case "InputState" if name in self._relays:
+                words = _level(body.get("active"), _("Relay %(name)s is up"), _("Relay %(name)s is down"))
             case "InputState":
                 on = body.get("active")
                 words = _level(on, _("Input %(name)s is on"), _("Input %(name)s is off"))
             case "Presence":
                 words = _level(body.get("present"), _("Current at %(name)s"), _("No current at %(name)s"))
+            case "Throw":
+                seconds = number(body.get("seconds"), 1)
+                return _("Point %(name)s went over in %(seconds)s s") % {
+                    "name": body["point"],
+                    "seconds": seconds,
+                }
             case "BatteryState":
                 return f"{_('Battery, V')}: {number(body.get('volts'), 1)}"
             case "ScanResult":

@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
+from bmrc_core.relays.telling import cascade_words, leading_part
 from bmrc_dashboard import filters, i18n, labels, overview
 from bmrc_dashboard.site import site_of
 
@@ -27,6 +28,7 @@ environment.install_gettext_callables(  # type: ignore[attr-defined]
 environment.policies["ext.i18n.trimmed"] = True
 environment.filters.update(
     say=filters.say,
+    cascade_words=cascade_words,
     number=filters.number,
     clock=filters.clock,
     moment=filters.moment,
@@ -35,6 +37,7 @@ environment.filters.update(
 )
 environment.globals.update(
     labels=labels,
+    leading_part=leading_part,
     overview=overview,
     language=i18n.language,
     string_name=i18n.string_name,

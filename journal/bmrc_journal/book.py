@@ -8,6 +8,7 @@ from bmrc_core.incidents import Action, ActionRequest, Incident
 from bmrc_core.messages import Finding, Progress
 from bmrc_journal.findings import GRAVITY, NODE_OFFLINE, severity_of
 from bmrc_journal.lifecycle import RefusedError, Trigger, next_state
+from bmrc_journal.relay_routes import disproves
 
 LONGEST_SHELF = timedelta(days=7)
 ACTIONS_SHOWN, ROUTES_SHOWN = 50, 100
@@ -97,7 +98,7 @@ class Book:
             earlier = incident.attempt != progress.attempt and incident.cause.startswith(
                 ("part:", "circuit:")
             )
-            if earlier and incident.circuit in progress.carried:
+            if (earlier and incident.circuit in progress.carried) or disproves(progress, incident):
                 self.recover(incident.cause, at)
 
     def expire_shelves(self, at: datetime) -> None:

@@ -14,7 +14,15 @@ LONGEST_PROBLEM = 1_000
 
 _CAN_WAIT = {"sensor_drift", "event_gap", "events_dropped"}
 # Found during an attempt, but no sign that its route has failed.
-_ROUTE_MAY_SET = {"late", "flicker", "sensor_deaf", "sensor_unusable"}
+_ROUTE_MAY_SET = {"late", "flicker", "sensor_deaf", "sensor_unusable", "relay_input"}
+# No route over the point can be set, or its detection cannot be trusted.
+_POINT_FAILED = {
+    "point_stalled",
+    "point_not_started",
+    "point_lost_detection",
+    "point_undetected",
+    "point_both",
+}
 
 _SERVICES = {
     DIAGNOSIS: Text(uk="Служба діагностики", en="The diagnosis service"),
@@ -29,7 +37,7 @@ _WHILE_SILENT = {
 
 
 def severity_of(finding: Finding) -> Severity:
-    if finding.breaks or finding.kind == "open_circuit":
+    if finding.breaks or finding.kind == "open_circuit" or finding.reason in _POINT_FAILED:
         return "high"
     if finding.attempt and finding.reason not in _ROUTE_MAY_SET:
         return "high"

@@ -47,6 +47,14 @@ class TypeFailures:
 
 
 @dataclass(frozen=True)
+class PointFailures:
+    station: str
+    point: str
+    incidents: int
+    last_at: datetime
+
+
+@dataclass(frozen=True)
 class Replacements:
     """Incidents that named a part, by what was then replaced."""
 
@@ -65,10 +73,12 @@ class Report:
     to_acknowledge: Spread
     to_restore: Spread
     replacements: Replacements
+    by_point: list[PointFailures]
 
 
 def report(incidents: Iterable[Incident]) -> Report:
     blocks: dict[tuple[str, str], BlockFailures] = {}
+    points: dict[tuple[str, str], PointFailures] = {}
     types: Counter[tuple[str, bool]] = Counter()
     outcomes: Counter[str] = Counter()
     to_name: list[float] = []
@@ -81,6 +91,10 @@ def report(incidents: Iterable[Incident]) -> Report:
             # An end before its start means that a clock stepped, so the time is not known.
             if end and end >= incident.opened_at:
                 times.append(round((end - incident.opened_at).total_seconds(), 3))
+        if incident.point and incident.kind != "monitor_fault":
+            key = incident.station, incident.point
+            so_far = points.get(key, PointFailures(*key, 0, incident.last_at))
+            points[key] = PointFailures(*key, so_far.incidents + 1, max(so_far.last_at, incident.last_at))
         if not incident.breaks:
             continue
         if (seconds := _time_to_name(incident)) is not None:
@@ -109,12 +123,14 @@ def report(incidents: Iterable[Incident]) -> Report:
         Spread.of(to_acknowledge),
         Spread.of(to_restore),
         Replacements(outcomes["named"], outcomes["in_group"], outcomes["other"], outcomes["not_recorded"]),
+        sorted(points.values(), key=lambda row: (-row.incidents, row.station, row.point)),
     )
 
 
 def _time_to_name(incident: Incident) -> float | None:
     """From the attempt's first press to its verdict."""
-    due = [each.ms for each in incident.timeline if each.what == "due" and each.name == incident.circuit]
+    deadlines = (each for each in incident.timeline if each.what == "due")
+    due = [each.ms for each in deadlines if incident.relay or each.name == incident.circuit]
     return round((due[-1] + incident.search_ms) / 1000, 3) if due and incident.search_ms is not None else None
 
 

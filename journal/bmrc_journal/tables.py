@@ -24,6 +24,7 @@ UKRAINIAN = {
     "Note": "Примітка", "Type": "Тип", "Named": "Названо", "In a group": "У групі", "Median": "Медіана",
     "90th percentile": "90-й перцентиль", "Worst": "Найгірше", "Incidents": "Інцидентів",
     "Failures by block": "Відмови за блоками", "Failures by type": "Відмови за типами",
+    "Failures by point": "Відмови за стрілками", "Point": "Стрілка",
     "Times, s": "Час, с", "Stage": "Етап", "To name": "До визначення блока",
     "To acknowledge": "До квитування", "To restore": "До відновлення",
     "What was replaced": "Що було замінено", "The named part": "Названий елемент",
@@ -163,6 +164,9 @@ def sections(report: Report, language: str) -> Iterator[Section]:
     yield section(
         "Failures by type", ["Type", "Named", "In a group"], [astuple(row) for row in report.by_type]
     )
+    if report.by_point:
+        rows: list[Cells] = [astuple(row) for row in report.by_point]
+        yield section("Failures by point", ["Station", "Point", "Incidents", "Last"], rows)
     times = {
         "To name": report.to_name,
         "To acknowledge": report.to_acknowledge,

@@ -15,7 +15,7 @@ from bmrc_core.errors import InputError
 from bmrc_core.guide.facts import Filled
 from bmrc_core.guide.load import built_in, load_guide
 from bmrc_core.guide.model import Outcome, Question
-from bmrc_core.guide.search import ACTION, CAUSE, CAUTION, TITLE, Search
+from bmrc_core.guide.search import ACTION, CAUSE, CAUTION, NOT_FOR_RELAYS, TITLE, Search, misfits
 from bmrc_core.messages import Text
 from bmrc_core.station import load_station
 from bmrc_core.text import printable
@@ -80,6 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(OFFLINE.pick(arguments.lang).format(broker=arguments.broker), file=sys.stderr)
         if monitor.trouble:
             print(f"--broker: {monitor.trouble.pick(arguments.lang)}", file=sys.stderr)
+    if misfits(station, monitor.incidents.get(arguments.incident)):
+        print(NOT_FOR_RELAYS.pick(arguments.lang))
     return _Dialogue(arguments.lang, monitor).hold(search)
 
 

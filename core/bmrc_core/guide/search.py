@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 from bmrc_core.guide.facts import Filled
 from bmrc_core.guide.model import MAX_DEPTH, START, Answer, Guide, Outcome, Question
-from bmrc_core.messages import Text
+from bmrc_core.messages import Finding, Text
+from bmrc_core.station.model import Station
 
 MAX_NOTE = 2_000
 Basis = Literal["person", "monitor", "overruled"]
@@ -23,6 +24,19 @@ CAUTION = Text(
     en="Never bridge a contact, feed a circuit from elsewhere or move a relay's armature. "
     "Agree any work with the station's duty officer.",
 )
+NOT_FOR_RELAYS = Text(
+    uk="Вбудовані запитання стосуються блоків БМРЦ, а не окремих реле чи схем стрілок. "
+    "Якщо монітор назвав реле або стрілку, дійте за його порадою.",
+    en="The built-in questions are about BMRC's blocks, not single relays or point circuits. "
+    "Where the monitor names a relay or a point, follow its advice.",
+)
+
+
+def misfits(station: Station | None, finding: Finding | None) -> bool:
+    """Whether the reader must be told `NOT_FOR_RELAYS`."""
+    if finding and (finding.relay or finding.trail or finding.point):
+        return True
+    return station is not None and not station.routes
 
 
 class Step(NamedTuple):

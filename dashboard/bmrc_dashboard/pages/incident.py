@@ -11,6 +11,7 @@ from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, ValidationError
 
 from bmrc_core.incidents import Deed
+from bmrc_core.messages import Finding
 from bmrc_dashboard import pictures
 from bmrc_dashboard.archive import ArchiveUnavailableError
 from bmrc_dashboard.filters import incident_url
@@ -84,6 +85,14 @@ async def _ask(site: Visit, station: str, incident: str, typed: Typed) -> tuple[
     return 409, _("The journal refused: %(why)s") % {"why": reply.detail}
 
 
+def _replaceable(finding: Finding) -> list[str]:
+    """What a repair record offers: the parts blamed, then the rest of what the evidence shows."""
+    names = [part.name for part in finding.parts]
+    names += [step for step in finding.chain if not step.startswith("@")]
+    names += [name for link in reversed(finding.trail) for name in (link.relay, *link.relays)]
+    return list(dict.fromkeys(names + [step.relay for step in finding.steps]))
+
+
 def _context(site: Visit, station: str, incident_id: str, whole_record: bool = False) -> dict[str, Any]:
     incident, view = site.incident(station, incident_id), site.live.station(station)
     earlier, record = None, list(incident.actions)
@@ -98,13 +107,17 @@ def _context(site: Visit, station: str, incident_id: str, whole_record: bool = F
         if whole_record:
             rows = queries.actions(connection, queries.Filter(station=station, incident=incident.id))
             record = max(record, [row.action for row in islice(rows, MOST_ACTIONS)][::-1], key=len)
+    drawn = site.drawn(view).station if view else None
+    point = drawn.points.get(incident.point or "") if drawn else None
     return {
         "incident": incident,
         "url": incident_url(station, incident.id),
         "outdated": incident.state != "closed" and not (view and view.incidents_current),
         "allowed": TRANSITIONS[incident.state] if site.can_act and view else (),
         "shelf_hours": SHELF_HOURS,
-        "racks": racks(site.drawn(view).station if view else None, incident),
+        "racks": racks(drawn, incident),
+        "point_place": point.place if point else None,
+        "replaceable": _replaceable(incident),
         "earlier": earlier,
         "record": record,
         "pictures": pictures,

@@ -53,7 +53,7 @@ def levels_of(station: Station) -> list[queries.LevelKey]:
         *(("ButtonState", name) for name in station.buttons),
         *(("InputState", name) for name in station.contacts),
         *(("Presence", name) for name in station.sensors),
-        *(("Progress", name) for name in station.routes),
+        *(("Progress", name) for name in (*station.routes, *station.relay_routes)),
     ]
 
 
@@ -62,8 +62,9 @@ def _recording(
 ) -> dict[str, Any]:
     """Each distinct picture is sent once. `rest` is where the next page begins, if the period has more."""
     levels = levels_of(station) if station else []
+    relays = station.contacts.keys() - station.inputs.keys() if station else set()
     with site.archive.connect() as connection:
-        scene = Scene(queries.active_at(connection, station_id, start))
+        scene = Scene(queries.active_at(connection, station_id, start), relays)
         for event in queries.levels_at(connection, station_id, start, levels):
             scene.play(event)
         events = list(islice(queries.period(connection, station_id, start, end), MOST_READ + 1))
@@ -86,6 +87,7 @@ def _recording(
             or sum(map(len, pictures)) > MOST_PICTURE_CHARACTERS
         ):
             return {"frames": frames, "pictures": list(pictures), "rest": event.time}
-        if not scene.stays_off(event):
-            show(scene.play(event))
+        dull, frame = scene.stays_off(event), scene.play(event)
+        if not dull:
+            show(frame)
     return {"frames": frames, "pictures": list(pictures), "rest": None}

@@ -17,13 +17,14 @@ router = APIRouter()
 Name = Annotated[str, Form(min_length=1, max_length=200)]
 
 
-def picture_view(view: StationView) -> View:
+def picture_view(view: StationView, remote: bool = False) -> View:
     return View(
         attempts=view.attempts,
         findings=[each for each in view.incidents if each.active],
         pressed={name for name, pressed in view.buttons.items() if pressed},
         occupied={name for name, active in view.inputs.items() if active},
         stale=view.state != "live",
+        relays=None if remote else view.inputs,
     )
 
 
@@ -35,7 +36,7 @@ def station(request: Request, site: Site, station_id: str) -> HTMLResponse:
         "station.html",
         view=view,
         cards=overview.cards(view.incidents),
-        picture=station_picture(view.station, picture_view(view)) if view.station else None,
+        picture=station_picture(view.station, picture_view(view, site.live.centre)) if view.station else None,
     )
 
 

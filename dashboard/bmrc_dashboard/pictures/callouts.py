@@ -6,6 +6,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from bmrc_core.messages import Finding
+from bmrc_core.relays.telling import leading_part
 from bmrc_core.station import Station
 from bmrc_dashboard.i18n import _
 from bmrc_dashboard.pictures.markup import shortened, states, tag
@@ -30,7 +31,8 @@ def blamed_parts(station: Station, findings: Iterable[Finding]) -> list[Blamed]:
     for finding in findings:
         places = {part.name: part.place for part in finding.parts}
         for group in finding.breaks:
-            for part in group:
+            # A relay stands for its group: the card lists the others.
+            for part in group[:1] if leading_part(finding) else group:
                 place = station.parts[part].place if part in station.parts else places.get(part, "")
                 if len(group) == 1 or part not in blamed:
                     blamed[part] = Blamed(part, place, len(group) == 1)

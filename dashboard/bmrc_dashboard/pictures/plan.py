@@ -70,7 +70,7 @@ def plan(station: Station, drawing: Drawing, view: View, blamed: Sequence[callou
         aria_label=_("Track plan"),
     )
     listed = (callouts.listed(each, each.part in notes) for each in blamed)
-    return tag("ul", "pic-blames", *listed) + frame + _legend()
+    return tag("ul", "pic-blames", *listed) + frame + _legend(bool(station.buttons))
 
 
 def _points(names: Iterable[str], at: Mapping[str, tuple[float, float]]) -> str:
@@ -109,7 +109,7 @@ def _items(
         )
 
 
-def _legend() -> Markup:
+def _legend(buttons: bool) -> Markup:
     stroke = "M2 7H38"
     keys = [(tag("path", f"pic-key is-{state}", d=stroke), word) for state, word in state_words().items()]
     keys += [
@@ -117,8 +117,9 @@ def _legend() -> Markup:
             tag("path", "pic-key is-occupied", d=stroke) + tag("path", "pic-line", d=stroke),
             _("Track occupied"),
         ),
-        (tag("rect", "pic-key is-pressed", x=26, y=1, width=12, height=12), _("Button pressed")),
     ]
+    if buttons:
+        keys.append((tag("rect", "pic-key is-pressed", x=26, y=1, width=12, height=12), _("Button pressed")))
     rows = (
         tag("li", "", tag("svg", "", key, width=40, height=14, aria_hidden="true"), word)
         for key, word in keys

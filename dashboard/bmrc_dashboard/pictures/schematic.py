@@ -7,13 +7,15 @@ from markupsafe import Markup
 from bmrc_core.station import Station
 from bmrc_dashboard.i18n import _, string_name
 from bmrc_dashboard.pictures.circuit import links
-from bmrc_dashboard.pictures.markup import joined, states, tag
+from bmrc_dashboard.pictures.markup import NOTHING, joined, states, tag
 from bmrc_dashboard.pictures.view import View, state_words
 
 MOST_DRAWN, MOST_LISTED = 4, 60
 
 
 def schematic(station: Station, view: View) -> Markup:
+    if not station.routes:
+        return NOTHING
     known = {route: state for route, state in view.route_states().items() if route in station.routes}
     drawn = sorted(known, key=lambda route: known[route] != "failed")[:MOST_DRAWN]
     return joined(_route(station, view, route, known[route]) for route in drawn) + _overview(station, known)

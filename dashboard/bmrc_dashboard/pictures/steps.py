@@ -6,7 +6,8 @@ from itertools import groupby
 from markupsafe import Markup
 
 from bmrc_core.messages import Finding, Step
-from bmrc_dashboard.i18n import _, string_name
+from bmrc_core.relays.telling import cascade_words
+from bmrc_dashboard.i18n import _, pgettext, string_name
 from bmrc_dashboard.pictures.markup import NOTHING, states, tag
 
 Words = dict[str, tuple[str, dict[str, str]]]
@@ -15,7 +16,7 @@ Words = dict[str, tuple[str, dict[str, str]]]
 _TURNS = frozenset(
     {"check", "not_ordered", "dead", "silent", "unsteady", "deaf", "no_answer", "found", "unknown", "low"}
     | {"faulty", "failed", "unproven", "break", "unclear", "enough", "doubt", "had_worked", "neither"}
-    | {"proven", "dropped", "holds"}
+    | {"proven", "dropped", "holds", "overdue"}
 )
 
 
@@ -23,7 +24,8 @@ def graph_path(finding: Finding) -> Markup:
     if not finding.path:
         return NOTHING
     words = vertex_words()
-    runs = groupby(finding.path, lambda step: (step.vertex, step.outcome))
+    taken = (step for step in finding.path if step.outcome != "reported")
+    runs = groupby(taken, lambda step: (step.vertex, step.outcome))
     rows = (_row(list(run), words) for _key, run in runs)
     return tag("ol", "pic pic-steps", *rows, aria_label=_("The steps of the search"))
 
@@ -33,6 +35,8 @@ def _row(run: Sequence[Step], words: Words) -> Markup:
     question, answers = words.get(vertex) or (_("String") + " " + string_name(vertex), string_words())
     # Where no second break was found, the tap that was looked at last says nothing.
     subjects = [step.subject for step in run if step.subject and outcome != "none"]
+    if vertex == "cascade":
+        subjects = list(map(cascade_words, subjects))
     answer = answers.get(outcome, outcome)
     if outcome == "break" and not subjects:
         question, answer = _("Where does plus end?"), _("past the last tap, if there is one")
@@ -66,7 +70,20 @@ def vertex_words() -> Words:
     unknown, again, unsteady = _("cannot tell"), _("once more"), _("the current faltered")
     witness = _("compare with a live circuit")
     return {
-        "wait": (_("How did it begin?"), {"pressed": _("buttons pressed"), "locked": _("route locked")}),
+        "wait": (
+            _("How did it begin?"),
+            {
+                "pressed": _("buttons pressed"),
+                "locked": _("route locked"),
+                "ordered": _("route ordered"),
+                "at_rest": _("check of the relays at rest"),
+            },
+        ),
+        "cascade": (_("Is the cascade done in time?"), {"done": _("yes"), "overdue": _("no")}),
+        "relay": (
+            _("How does the relay stand?"),
+            {"up": pgettext("relay", "up"), "down": pgettext("relay", "down"), "unknown": unknown},
+        ),
         "set": (
             _("Why should the route unlock?"),
             {

@@ -19,7 +19,11 @@ def timing_chart(finding: Finding) -> Markup:
     if not moments:
         return NOTHING
     lanes: dict[tuple[str, str], list[Moment]] = {}
+    # At a small station the lanes are relays, and a deadline belongs to a whole cascade.
+    names = _names() | ({"button": _("Order for route"), "circuit": _("Relay")} if finding.trail else {})
     for moment in moments:
+        if finding.trail and moment.what != "circuit":
+            continue
         changes = lanes.setdefault(("button" if moment.what == "button" else "circuit", moment.name), [])
         if moment.what in ("button", "circuit"):
             changes.append(moment)
@@ -31,11 +35,18 @@ def timing_chart(finding: Finding) -> Markup:
         "svg",
         "",
         tag("title", "", title),
-        tag("desc", "", "; ".join(map(_told, moments))),
+        tag("desc", "", "; ".join(_told(moment, names) for moment in moments)),
         *_axis(end, bottom),
         *_marks(moments, end, bottom),
         *(
-            _lane(what, name, changes, end, TOP + LANE * row, what == "circuit" and name == finding.circuit)
+            _lane(
+                names[what],
+                name,
+                changes,
+                end,
+                TOP + LANE * row,
+                what == "circuit" and name == finding.circuit,
+            )
             for row, ((what, name), changes) in enumerate(lanes.items(), 1)
         ),
         role="img",
@@ -49,13 +60,13 @@ def _x(ms: float, end: float) -> str:
     return f"{LEFT + WIDTH * ms / end:.2f}%"
 
 
-def _name(what: str) -> str:
-    return {"button": _("Button"), "circuit": _("Circuit"), "due": _("Deadline"), "scan": _("Scan")}[what]
+def _names() -> dict[str, str]:
+    return {"button": _("Button"), "circuit": _("Circuit"), "due": _("Deadline"), "scan": _("Scan")}
 
 
-def _told(moment: Moment) -> str:
+def _told(moment: Moment, names: dict[str, str]) -> str:
     level = f" = {moment.on:d}" if moment.what in ("button", "circuit") else ""
-    return f"{moment.ms:.0f} {_('ms')}: {_name(moment.what)} {moment.name}{level}"
+    return f"{moment.ms:.0f} {_('ms')}: {names[moment.what]} {moment.name}{level}"
 
 
 def _axis(end: float, bottom: int) -> Iterator[Markup]:
@@ -78,7 +89,7 @@ def _marks(moments: Sequence[Moment], end: float, bottom: int) -> Iterator[Marku
             yield tag(
                 "text",
                 f"pic-mark-label is-{what}",
-                f"{_name(what)} {times[0]:.0f} {_('ms')}",
+                f"{_names()[what]} {times[0]:.0f} {_('ms')}",
                 x=_x(times[0], end),
                 y=y,
                 dx=-6 if late else 6,
@@ -87,7 +98,7 @@ def _marks(moments: Sequence[Moment], end: float, bottom: int) -> Iterator[Marku
 
 
 def _lane(what: str, name: str, changes: Sequence[Moment], end: float, y: int, failed: bool) -> Markup:
-    label = f"{_name(what)} {shortened(name, 28)}"
+    label = f"{what} {shortened(name, 28)}"
     if failed and not changes:
         label += ": " + _("no current seen")
     pulses = (

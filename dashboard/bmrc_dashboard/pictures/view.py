@@ -1,6 +1,6 @@
 """What a station's picture shows at one moment."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from bmrc_core.messages import Finding, Progress
@@ -17,6 +17,8 @@ class View:
     # Names of active inputs; only those that mean `occupied` are drawn.
     occupied: Collection[str] = ()
     stale: bool = False
+    # Whether each watched relay is up. Null where relays are not heard at all, as at a centre.
+    relays: Mapping[str, bool | None] | None = None
 
     def route_states(self) -> dict[str, str]:
         """`setting`, `set` or `failed` by route. A route stays failed while a part of it is blamed."""
