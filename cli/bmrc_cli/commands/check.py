@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from bmrc_core.guide.load import guide_path, load_guide
+from bmrc_core.points.coverage import PointCoverage, point_coverage
 from bmrc_core.station import Station, StationError, load_station
 from bmrc_core.station.coverage import Coverage, coverage
 from bmrc_core.station.load import Mistake
@@ -50,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
             mended=mends,
             workloads=loads,
             relays=asdict(relays),
+            points=[asdict(point) for point in point_coverage(station)],
             **asdict(found),
         )
     else:
@@ -74,6 +76,8 @@ def _report(
         yield from ("", *_table(found))
     if relays.routes:
         yield from ("", *_route_table(relays))
+    if points := point_coverage(station):
+        yield from ("", *_point_table(points))
     groups = [f"{' + '.join(group.parts)}  (in {_some(group.circuits, 3)})" for group in found.groups]
     if len(groups) > SHOWN:
         groups[SHOWN:] = [f"and {len(groups) - SHOWN} more groups; --json lists them all"]
@@ -92,7 +96,11 @@ def _report(
         "Mended in reading; the file itself is unchanged": mends,
         "Overloaded nodes, by an estimate for a Pi 4": list(_overloads(station)),
         "Named together, since no tap lies between them": groups,
-        "Limits of this wiring": [*_limits(station, found), *_relay_limits(station, relays)],
+        "Limits of this wiring": [
+            *_limits(station, found),
+            *_relay_limits(station, relays),
+            *_point_limits(points),
+        ],
         "Races and oscillation in the relays' circuits": hazards,
         "Declared but not used": unused,
     }
@@ -120,6 +128,23 @@ def _route_table(found: RelayCoverage) -> Iterator[str]:
     yield f"{'Relay route':<{width}}  Cascades  Relays  Watched"
     for row in found.routes:
         yield f"{row.route:<{width}}  {row.cascades:>8}  {row.relays:>6}  {row.watched:>7}"
+
+
+def _point_table(points: Sequence[PointCoverage]) -> Iterator[str]:
+    rows = [("Point", "Scheme", "Limit", "Watched")]
+    for each in points:
+        unwatched = f"; not {', '.join(each.unwatched)}" if each.unwatched else ""
+        rows.append((each.point, each.scheme, f"{each.throw_s:g} s", ", ".join(each.watched) + unwatched))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _point_limits(points: Sequence[PointCoverage]) -> Iterator[str]:
+    if names := [each.point for each in points if not each.sees_order]:
+        yield f"No `ordered` for point {_some(names)}: a throw that never starts is not noticed."
+    if names := [each.point for each in points if not each.sees_start]:
+        yield f"No start relay of point {_some(names)}: a stall cannot be told from a loss of detection."
 
 
 def _overloads(station: Station) -> Iterator[str]:

@@ -54,7 +54,7 @@ class Follower:
         if any(name in self.plan.detection(position).watched for position in POSITIONS):
             self._detection_moved = at
         if throw := self._throw or self._ended:
-            throw.seen.setdefault((name, level.on), at)
+            throw.saw(name, level.on, at)
         self._review(at)
 
     def _detects(self, position: Position) -> bool:

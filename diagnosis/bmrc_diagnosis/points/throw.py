@@ -29,6 +29,15 @@ class Throwing:
     def moves(self) -> tuple[Move, ...]:
         return self.plan.moves[self.to] if self.to else ()
 
+    def saw(self, name: str, up: bool, at: float) -> None:
+        self.seen.setdefault((name, up), at)
+        if not up and name in self._arriving():
+            self.seen.pop((name, True), None)
+
+    def _arriving(self) -> list[str]:
+        """Relays that show the blades at an end, and so prove nothing once they have dropped."""
+        return [name for move in self.moves[self.plan.blades :] for name in move.watched]
+
     def _heard(self, move: Move) -> list[str]:
         return [name for name in move.watched if name not in self.deaf]
 
@@ -87,9 +96,8 @@ class Throwing:
 
     def came_back(self) -> None:
         """A relay that detects either end has picked up for the old one, and proves no step."""
-        for move in self.moves[self.plan.blades :]:
-            for name in move.watched:
-                self.seen.pop((name, move.up), None)
+        for name in self._arriving():
+            self.seen.pop((name, True), None)
 
     def silent(self) -> list[str]:
         """Relays that later steps show to have moved. Of alternatives, nothing shows which."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bmrc_core.messages import NamedPart, Recovery, RelayCircuit, Step, Suspect, Text
+from bmrc_core.points.plan import point_cause
 from bmrc_core.relays.expression import Contact, conducts, contacts
 from bmrc_core.station.model import Part
 from bmrc_diagnosis.checks import checks_along
@@ -35,7 +36,7 @@ class Teller:
         self.open = {
             cause: failure.model_copy(deep=True)
             for cause, failure in saved.items()
-            if plant.relays.keys() >= {failure.relay, *failure.astray}
+            if failure.relay in plant.levels
         }
         self._opened: dict[str, float] = {}
         plant.blind.update(each.relay for cause, each in self.open.items() if cause.startswith("monitor:"))
@@ -46,6 +47,10 @@ class Teller:
         plant, reason, fields = self._plant, blame.reason, dict[str, Any]()
         if self._room.picture.battery_low.on is None and not any(map(scene.read.get, blame.explains)):
             reason = "relay_battery"
+        others = (failure for cause, failure in self.open.items() if cause != blame.cause)
+        if blame.suspects and any(set(blame.inputs) & set(failure.inputs) for failure in others):
+            # One input that reads wrong is likelier than a second relay that has failed.
+            reason = "relay_or_input" if blame.cause not in self.open and blame.cause != SUPPLY else reason
         kind = KINDS[reason]
         if reason == "relay_contact" and any(map(scene.read.get, blame.explains)):
             kind = "stray_current"
@@ -56,10 +61,10 @@ class Teller:
         way = dict(why.trail if why else ())
         way[blame.owner or blame.relay] = tuple(blame.contacts)
         way.setdefault(blame.relay, ())
-        others = ", ".join(map(self._placed, blame.suspects[1:]))
+        rest = ", ".join(map(self._placed, blame.suspects[1:]))
         words: Words = {
             "astray": ", ".join([name for name in blame.explains if name != blame.relay] or blame.explains),
-            "then": say(THEN, {"names": others}) if others else "",
+            "then": say(THEN, {"names": rest}) if rest else "",
         }
         self._remember(scene, blame, reason)
         self._publish(
@@ -88,6 +93,12 @@ class Teller:
                 why,
                 {"subject": f"{room.picture.battery_v or 0:.1f}"},
             )
+        elif (point := self._point_awaited(setting, why)) is not None:
+            # The point's own verdict says more, so one that stands is not written over.
+            cause = point_cause(point)
+            reason = "no_detection" if cause in room.reporter.standing else "relay_outside"
+            room.reporter.standing.add(cause)
+            self._publish(scene, setting, reason, cause, why, {"subject": why.relay}, point=point)
         elif why.end == End.LAWFUL and why.refusal:
             subject = self._route_name(why.route) if why.route else ", ".join((why.relay, *why.others))
             self._publish(
@@ -97,6 +108,13 @@ class Teller:
             reason = "not_started" if setting.requested else UNTOLD.get(why.end, "relay_outside")
             self._publish(scene, setting, reason, setting.stall, why, {})
 
+    def _point_awaited(self, setting: Setting, why: Why) -> str | None:
+        """The watched point whose relay the search ended at."""
+        if setting.requested or why.end not in (End.FREE, End.LAWFUL) or why.route:
+            return None
+        points = self._room.layout.station.points
+        return next((name for name, point in points.items() if why.relay in point.tied.values()), None)
+
     def not_normal(self, scene: Scene, why: Why) -> None:
         cause = f"normal:{why.relay}"
         self.open[cause] = OpenRelay(relay=why.relay, up=bool(scene.read[why.relay]))
@@ -105,15 +123,16 @@ class Teller:
     def _remember(self, scene: Scene, blame: Blame, reason: str) -> None:
         if reason == "relay_input":
             # What was reported of these relays before the proof came was the input's doing.
-            for name in (blame.relay, *blame.explains):
-                self._close(f"relay:{name}")
+            for cause in [cause for cause, failure in self.open.items() if blame.relay in failure.inputs]:
+                if cause != blame.cause:
+                    self._close(cause)
         name = blame.relay if reason == "relay_input" else blame.explains[0]
         self._opened.setdefault(blame.cause, self._room.now)
         self.open[blame.cause] = OpenRelay(
             relay=name,
             up=bool(scene.read[name]),
             contacts=blame.contacts if name == blame.owner else [],
-            astray=list(blame.explains),
+            inputs=list(blame.inputs),
         )
 
     def review(self, scene: Scene | None, moved: str | None = None) -> None:
@@ -121,7 +140,7 @@ class Teller:
         plant = self._plant
         for cause, failure in list(self.open.items()):
             name = failure.relay
-            if name not in plant.levels or plant.levels[name].on in (None, failure.up):
+            if plant.levels[name].on in (None, failure.up):
                 continue
             if cause == SUPPLY:
                 over = scene is not None and not scene.disagreeing
