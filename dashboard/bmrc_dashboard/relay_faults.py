@@ -39,7 +39,7 @@ def offers(station: Station) -> list[Offer]:
     every = [
         Offer(
             N_("Relay"),
-            {"relay_down": N_("loses its plug contact"), "relay_up": N_("is falsely fed")},
+            {"relay_down": N_("loses plug contact"), "relay_up": N_("is falsely fed")},
             named([*station.relays, *watched]),
         ),
         Offer(
@@ -51,6 +51,15 @@ def offers(station: Station) -> list[Offer]:
             N_("Optocoupler of relay"),
             {"optocoupler_low": N_("stays at 0"), "optocoupler_high": N_("stays at 1")},
             named(watched),
+        ),
+        Offer(
+            N_("Point"),
+            {
+                "point_obstructed": N_("is obstructed"),
+                "point_undetected": N_("loses detection"),
+                "point_slow": N_("throws slowly"),
+            },
+            named([*station.points]),
         ),
         Offer(N_("Track section"), {"occupied": N_("is occupied")}, named(sections)),
     ]

@@ -17,6 +17,9 @@ RelayFaultKind = Literal[
     "optocoupler_low",
     "optocoupler_high",
     "occupied",
+    "point_obstructed",
+    "point_undetected",
+    "point_slow",
 ]
 
 

@@ -18,7 +18,7 @@ from bmrc_simulator.simulation import Simulation
 
 ODD, EVEN = {"N-1", "N-2", "CH1-N", "CH2-N"}, {"CH-1", "CH-2", "CH-3", "N1-CH", "N2-CH", "N3-CH"}
 HEAD_ON = ({"N-1", "CH-1"}, {"N-2", "CH-2"})
-# Other names, no drawing, a button that breaks its circuit, and an order seen only by the relay that it feeds.
+# Other names, no drawing, a button that breaks its circuit, and an order seen only by its relay.
 OTHER = """
 format = 1
 id = "other"

@@ -7,9 +7,13 @@ from bmrc_cli.demo.script import DEPARTURE, LOST_PLUG
 from bmrc_cli.demo.stage import Stage
 from bmrc_core.relays.expression import contacts
 from bmrc_core.relays.network import ContactId, StuckContact, StuckRelay
+from bmrc_core.station.model import point_relay
 from bmrc_dashboard.simulator import Fault
 from bmrc_simulator import faults
 from bmrc_simulator.faults import Fault as SimulatedFault
+
+# Beyond the limit of the small station's points.
+SLOW_THROW_S = 9.0
 
 
 class RelayControls(Controls):
@@ -24,13 +28,12 @@ class RelayControls(Controls):
         return {route: state for route, state in states.items() if state != "idle"}
 
     def set_route(self, route: str) -> None:
-        """An attempt that is stuck is cancelled first, as an operator would."""
+        """An attempt that is stuck, or whose signal a fault has closed, is cancelled first."""
         with self._turn():
-            if self._simulation.state(route) == "setting":
+            if self._simulation.state(route) in ("setting", "ending"):
                 self._simulation.cancel(route)
-                self._await(lambda: self._simulation.state(route) != "setting")
+                self._await(lambda: self._simulation.state(route) == "idle")
                 time.sleep(RELAYS_S)
-            self._await(lambda: self._simulation.state(route) != "ending")
             if self._simulation.state(route) == "idle":
                 time.sleep(self._simulation.set_route(route))
 
@@ -40,6 +43,9 @@ class RelayControls(Controls):
             return []
         panel = self._simulation.panel
         avoided = {*panel.way(DEPARTURE), *(fault.place for fault in self._faults)}
+        avoided |= {
+            point_relay(name, own) for name in avoided & self.station.points.keys() for own in ("ПК", "МК")
+        }
         return [route for route in self.station.relay_routes if avoided.isdisjoint(panel.relays(route))]
 
     def _simulated(self, fault: Fault) -> SimulatedFault:
@@ -53,4 +59,10 @@ class RelayControls(Controls):
                 return StuckContact(ContactId.of(fault.place, contact), closed=fault.kind == "contact_closed")
             case "optocoupler_low" | "optocoupler_high":
                 return faults.OptocouplerStuck(fault.place, int(fault.kind == "optocoupler_high"))
+            case "point_obstructed":
+                return faults.Obstruction(fault.place)
+            case "point_undetected":
+                return faults.LostDetection(fault.place)
+            case "point_slow":
+                return faults.SlowThrow(fault.place, SLOW_THROW_S)
         return faults.SupplyBlown()
