@@ -40,9 +40,7 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="only 8 relays and 12 inputs")
     parser.add_argument("--seconds", type=float, default=SECONDS, help="as for bmrc block tests")
     arguments = parser.parse_args()
-    print(
-        "| Relays | Inputs | Self-holding | Classes | Valid tests, s | With search, s | MiB | Checking | Diagnostic |"
-    )
+    print("| Relays | Inputs | Holding | Classes | No search, s | Search, s | MiB | Checking | Diagnostic |")
     print("|---" * 9 + "|")
     right = True
     for size in QUICK if arguments.quick else QUICK + LARGER:

@@ -9,7 +9,7 @@ from bmrc_workshop.blocks.model import SPREAD, Block
 
 def hazards(block: Block) -> Survey:
     """Without feedback a block always ends in one state, so there is nothing to search."""
-    if block.order is not None:
+    if not block.feedback:
         return Survey((), 0, True)
 
     def forbidden(hazard: Hazard) -> bool:

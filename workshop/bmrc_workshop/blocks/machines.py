@@ -11,7 +11,7 @@ from bmrc_core.relays.expression import Contact, Expression, Series
 from bmrc_core.relays.network import Fault
 from bmrc_workshop.blocks import timing
 from bmrc_workshop.blocks.model import Block
-from bmrc_workshop.blocks.simulate import Settled, Simulator, Sure, start_state
+from bmrc_workshop.blocks.simulate import Settled, Simulator, Sure
 
 MAX_STATES, MAX_MOVES = 40_000, 4_000_000
 
@@ -41,7 +41,8 @@ class _SoundStep:
 
 def first_state(block: Block, fault: Fault | None) -> int:
     feeds = [int(name in block.start) for name in block.inputs]
-    return lone_state(Simulator(block, fault, 1).step(start_state(block), feeds))
+    simulator = Simulator(block, fault, 1)
+    return lone_state(simulator.step(simulator.start, feeds))
 
 
 def lone_state(settled: Settled) -> int:
@@ -62,12 +63,12 @@ class Machines:
         self._feeds = [_feed(place, self.width) for place in range(len(block.inputs))]
         self._permitted = self._all & ~reduce(or_, map(self._conducting, block.never), 0)
         self._simulator = Simulator(block, None, self.width)
+        self._widened = Simulator(timing.widened(block), None, self.width)
         self._sound: dict[int, _SoundStep] = {}
         self._masks: dict[int, int] = {}
         self._moves = 0
         self.nodes: list[Node] = []
-        explore = self._explore if block.sequential else self._tabulate
-        starts = [explore(fault) for fault in (None, *faults)]
+        starts = [self._explore(fault) for fault in (None, *faults)]
         merged = self._merge()
         self.sound_start, *self.starts = (merged[start] for start in starts)
         self._masks.clear()
@@ -78,7 +79,7 @@ class Machines:
         return sum((self._permitted ^ step.allowed).bit_count() for step in self._sound.values())
 
     def allowed(self, node: int) -> int:
-        return self._sound[self.nodes[node].sound].allowed if self._sound else self._permitted
+        return self._sound[self.nodes[node].sound].allowed
 
     def after(self, node: int, vector: int) -> int:
         at, bit = self.nodes[node], 1 << vector
@@ -140,17 +141,13 @@ class Machines:
     def _within(self, shown: Sequence[Sure], allowed: int) -> tuple[Sure, ...]:
         return tuple((self._kept(one & allowed), self._kept(zero & allowed)) for one, zero in shown)
 
-    def _tabulate(self, fault: Fault | None) -> int:
-        shown = self._within(Simulator(self.block, fault, self.width).steady(self._feeds), self._permitted)
-        self.nodes.append(Node(0, shown, (len(self.nodes),), (self._permitted,)))
-        return len(self.nodes) - 1
-
     def _sound_step(self, state: int) -> _SoundStep:
         if state not in self._sound:
             settled, allowed = self._simulator.step(state, self._feeds), self._permitted
             for up, down in zip(settled.rails[::2], settled.rails[1::2], strict=True):
                 allowed &= up | down
-            windows = [timing.windows(history) for history in settled.histories]
+            widened = self._widened.step(state, self._feeds) if self.block.tolerances else settled
+            windows = list(map(timing.windows, settled.histories, widened.histories))
             self._sound[state] = _SoundStep(settled, allowed, _split(allowed, settled.rails), windows)
         return self._sound[state]
 

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
 
-from bmrc_core.relays.expression import Expression, contacts
+from bmrc_core.relays.expression import Expression
 from bmrc_core.relays.network import Network
 
 # Assumed for a delay that is given no tolerance: it lies within this share of its rated value.
@@ -40,19 +39,25 @@ class Block:
         return self.network.inputs
 
     @cached_property
-    def order(self) -> tuple[str, ...] | None:
-        """The relays, each after those in its circuit; None where there is feedback."""
-        coils = self.network.coils
-        feeders = {name: [each.relay for each in contacts(coil.circuit)] for name, coil in coils.items()}
-        try:
-            return tuple(name for name in TopologicalSorter(feeders).static_order() if name in coils)
-        except CycleError:
-            return None
+    def followers(self) -> tuple[str, ...]:
+        """The relays that feed no loop, each after those in its circuit. Their past cannot matter."""
+        last_first: list[str] = []
+        while ends := [
+            name
+            for name in self.network.coils
+            if name not in last_first and set(self.network.fed_through[name]) <= set(last_first)
+        ]:
+            last_first += ends
+        return tuple(reversed(last_first))
+
+    @property
+    def feedback(self) -> bool:
+        return len(self.followers) < len(self.network.coils)
 
     @property
     def sequential(self) -> bool:
         """Whether the order of checks matters: it does with feedback, and where times are measured."""
-        return self.order is None or bool(self.tolerances)
+        return self.feedback or bool(self.tolerances)
 
     def window(self, relay: str, pickup: bool) -> Window:
         coil = self.network.coils[relay]

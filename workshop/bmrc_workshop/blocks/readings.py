@@ -22,14 +22,18 @@ def predict(block: Block, fault: Fault | None, steps: Sequence[Step]) -> tuple[R
 
 def with_expectations(block: Block, steps: Sequence[Step]) -> list[Step]:
     """The steps with a sound block's outputs, and with every time that can be measured."""
-    filled = []
+    filled, wider = [], Simulator(timing.widened(block), None, 1)
+    state = start = first_state(block, None)
     for step, settled in zip(steps, _walk(block, None, steps), strict=True):
         expected = {name: one for name, (one, _) in zip(block.outputs, settled.outputs, strict=True)}
-        timed = {
-            name: (least / 1000, most / 1000)
-            for name, history in zip(block.outputs, settled.histories, strict=False)
-            for least, most in timing.windows(history)
-        }
+        timed = {}
+        if block.tolerances:
+            widened = wider.step(start if step.restart else state, [step.inputs[n] for n in block.inputs])
+            windows = zip(
+                block.outputs, map(timing.windows, settled.histories, widened.histories), strict=True
+            )
+            timed = {name: (least / 1000, most / 1000) for name, found in windows for least, most in found}
+            state = lone_state(settled)
         filled.append(replace(step, expected=expected, timed=timed))
     return filled
 
@@ -66,15 +70,11 @@ def _outputs_differ(one: Reading, other: Reading) -> bool:
 
 def _walk(block: Block, fault: Fault | None, steps: Sequence[Step]) -> Iterator[Settled]:
     simulator = Simulator(block, fault, 1)
-    state = start = first_state(block, fault) if block.sequential else 0
+    state = start = first_state(block, fault)
     for step in steps:
-        feeds = [step.inputs[name] for name in block.inputs]
-        if block.sequential:
-            settled = simulator.step(start if step.restart else state, feeds)
-            state = lone_state(settled)
-            yield settled
-        else:
-            yield Settled([], simulator.steady(feeds), [])
+        settled = simulator.step(start if step.restart else state, [step.inputs[n] for n in block.inputs])
+        state = lone_state(settled)
+        yield settled
 
 
 def _reading(block: Block, step: Step, settled: Settled) -> Reading:

@@ -25,26 +25,29 @@ Circuit = Callable[[Sequence[int]], Sure]
 
 @dataclass(frozen=True, slots=True)
 class Settled:
-    # Up and down, for each relay in turn.
+    # Up and down, for each relay that is run in time.
     rails: list[int]
     outputs: list[Sure]
     # Empty unless the block has tolerances.
     histories: list[History]
 
 
-def start_state(block: Block) -> int:
-    """A state has one bit for each rail."""
-    return sum((1 if name in block.start else 2) << 2 * at for at, name in enumerate(block.network.coils))
-
-
 class Simulator:
     def __init__(self, block: Block, fault: Fault | None, lanes: int) -> None:
         self._block, self._fault, self._all = block, fault, (1 << lanes) - 1
         network = block.network
-        self._relays = list(network.coils)
-        self._places = {name: at for at, name in enumerate((*network.coils, *network.inputs))}
-        self._users = [[self._places[user] for user in network.fed_through[name]] for name in self._relays]
+        # Only where times are measured do the followers need to be run in time.
+        followers = () if block.tolerances else block.followers
+        self._relays = [name for name in network.coils if name not in followers]
+        self._places = {name: at for at, name in enumerate((*self._relays, *network.inputs, *followers))}
+        self._users = [
+            [self._places[user] for user in network.fed_through[name] if user not in followers]
+            for name in self._relays
+        ]
         self._coils = [self._coil(name) for name in self._relays]
+        self._followers = [self._coil(name) for name in followers]
+        # A state has one bit for each rail.
+        self.start = sum((1 if name in block.start else 2) << 2 * at for at, name in enumerate(self._relays))
         self._outputs = [
             self._circuit(name, network.paths[name]) if name in network.paths else self._contact(name, False)
             for name in block.outputs
@@ -54,14 +57,6 @@ class Simulator:
         for name in self._relays:
             pickup, release = self._window(name, True), self._window(name, False)
             self._delays += [(release[0], pickup[1]), (pickup[0], release[1])]
-
-    def steady(self, feeds: Sequence[int]) -> list[Sure]:
-        """The outputs of a block without feedback, where delays cannot change the end."""
-        rails = self._rails(0, feeds)
-        for name in self._block.order or ():
-            at = self._places[name]
-            rails[2 * at], rails[2 * at + 1] = self._coils[at](rails)
-        return [output(rails) for output in self._outputs]
 
     def step(self, state: int, feeds: Sequence[int]) -> Settled:
         """`feeds` has a mask for each input."""
@@ -76,6 +71,8 @@ class Simulator:
                 timers.aim(2 * at + 1, rails[2 * at + 1], opened, now)
             now, moves = timers.next_moves(rails)
             if not moves:
+                for follower in self._followers:
+                    rails += follower(rails)
                 return Settled(rails[:count], [output(rails) for output in self._outputs], histories)
             touched = {user for rail in moves for user in self._users[rail // 2]}
             for history, output in zip(histories, self._outputs, strict=False):

@@ -2,17 +2,33 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import accumulate
 from operator import or_
 
+from bmrc_workshop.blocks.model import Block
 from bmrc_workshop.blocks.simulate import History, Sure
 
 # For the least and the most microseconds, the vectors at which a sound block takes that long.
 Windows = Mapping[tuple[int, int], int]
 
 
-def windows(history: History) -> Windows:
-    """Only where the output surely changes, and later than the inputs do."""
+def widened(block: Block) -> Block:
+    """With a microsecond more on each stated tolerance, which shows the times that depend on one."""
+    return replace(block, tolerances={delay: ms + 0.001 for delay, ms in block.tolerances.items()})
+
+
+def windows(history: History, widened_history: History) -> Windows:
+    """Where the output surely changes after a delay that has a stated tolerance."""
+    unmoved = _windows(widened_history)
+    return {
+        window: moved
+        for window, mask in _windows(history).items()
+        if (moved := mask & ~unmoved.get(window, 0))
+    }
+
+
+def _windows(history: History) -> Windows:
     earliest, latest = _last_change(history)
     return {
         (least, most): mask
