@@ -32,7 +32,8 @@ class OpenRelay(BaseModel):
     up: bool
     # The contacts of its circuit that have not yet been seen to work, by their place.
     contacts: list[int] = []
-    astray: list[str] = []
+    # The relays whose monitor input could explain it too.
+    inputs: list[str] = []
 
 
 class SavedSetting(BaseModel):

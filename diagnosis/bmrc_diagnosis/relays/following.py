@@ -125,6 +125,11 @@ class Following:
                 self._advance(setting, self._room.now)
             self._review(setting.plan, self._room.now)
 
+    def busy(self) -> bool:
+        """Whether any route may be under way or set, though it began before we were watching."""
+        ends = (each for plan in self._plans.values() for each in (plan.wanted, plan.done[-1]))
+        return bool(self.settings) or any(self._conducts(each) is not False for each in ends)
+
     def holder(self, own: Plan | None, relay: str, up: bool) -> str | None:
         if not self._plant.abnormal(relay, up) or (own and (relay, up) in own.demands):
             return None

@@ -26,6 +26,12 @@ class Plant:
             for feeder in feeders:
                 self.users[feeder].append(name)
         self.levels = {name: picture.inputs[name] for name, spec in self.relays.items() if spec.at}
+        # For each detection relay that a point works: all those of that point.
+        self.detection: dict[str, list[str]] = {}
+        for point in station.points.values():
+            tied = (name for name in point.tied.values() if name not in self.circuits)
+            own = [name for name in tied if self.relays[name].normal == "either"]
+            self.detection |= dict.fromkeys(own, own)
         # Inputs that are proven to read wrong.
         self.blind: set[str] = set()
         # Each begins with the level at which the relay was found, which is not a move.
@@ -65,7 +71,8 @@ class Plant:
     def fell_unprovoked(self, name: str) -> bool:
         fell = self.fell_at(name)
         if fell is None or name not in self.circuits:
-            return fell is not None
+            # A button that is let go has only returned to rest.
+            return fell is not None and self.relays[name].normal != "down"
         return self._held_at(name, fell - self.relays[name].release_ms / 2000)
 
     def let_go(self, name: str) -> bool:

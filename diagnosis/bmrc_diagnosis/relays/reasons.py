@@ -73,6 +73,13 @@ _TABLE: dict[str, tuple[Kind, str, str, str, str]] = {
         "Перевірте реле {placed} і те, що ним керує.",
         "Check relay {placed} and whatever works it.",
     ),
+    "point_awaited": (
+        "undetermined",
+        "{where}: стрілка {point} не дала контролю потрібного положення.",
+        "{where}: point {point} has not given detection of the position needed.",
+        "Нічого не замінюйте навмання: огляньте стрілку {point} і її схему керування.",
+        "Replace nothing by guess: inspect point {point} and its control circuit.",
+    ),
     "relay_loop": (
         "undetermined",
         "{where}: реле {relay} залежить саме від себе, і першопричини вже не видно.",

@@ -29,7 +29,9 @@ class Scene:
         self.read: States = {name: plant.read(name) for name in plant.relays}
         self._hidden = [name for name in plant.circuits if self.read[name] is None]
         self._stirred: dict[str, float] = {}
-        self._let_go = {name for name in plant.circuits if plant.let_go(name)}
+        self._let_go = {
+            name for name in plant.circuits if plant.changed_at(name) > not_before and plant.let_go(name)
+        }
         self.up = self.suppose(None)
 
     def suppose(self, fault: Fault | None) -> States:

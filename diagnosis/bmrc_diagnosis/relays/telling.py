@@ -1,6 +1,7 @@
 """Turns a search into a verdict, and says when what it reported is over."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import Any
 
 from bmrc_core.messages import NamedPart, Recovery, RelayCircuit, Step, Suspect, Text
@@ -39,6 +40,7 @@ class Teller:
             if failure.relay in plant.levels
         }
         self._opened: dict[str, float] = {}
+        self.supplied_at = -inf
         plant.blind.update(each.relay for cause, each in self.open.items() if cause.startswith("monitor:"))
 
     def fault(
@@ -96,9 +98,10 @@ class Teller:
         elif (point := self._point_awaited(setting, why)) is not None:
             # The point's own verdict says more, so one that stands is not written over.
             cause = point_cause(point)
-            reason = "no_detection" if cause in room.reporter.standing else "relay_outside"
+            reason = "no_detection" if cause in room.reporter.standing else "point_awaited"
             room.reporter.standing.add(cause)
-            self._publish(scene, setting, reason, cause, why, {"subject": why.relay}, point=point)
+            words = {"subject": why.relay, "point": point}
+            self._publish(scene, setting, reason, cause, why, words, point=point)
         elif why.end == End.LAWFUL and why.refusal:
             subject = self._route_name(why.route) if why.route else ", ".join((why.relay, *why.others))
             self._publish(
@@ -140,10 +143,11 @@ class Teller:
         plant = self._plant
         for cause, failure in list(self.open.items()):
             name = failure.relay
-            if plant.levels[name].on in (None, failure.up):
-                continue
             if cause == SUPPLY:
-                over = scene is not None and not scene.disagreeing
+                over = scene is not None and self._supplied(scene)
+                self.supplied_at = self._room.now if over else self.supplied_at
+            elif plant.levels[name].on in (None, failure.up):
+                continue
             elif cause.startswith("relay:") and name in plant.circuits:
                 if name != moved and not (scene and scene.settled(name)):
                     continue
@@ -156,6 +160,13 @@ class Teller:
                 plant.blind.discard(name)
             if over:
                 self._close(cause, by_itself=cause.startswith("relay:"))
+
+    def _supplied(self, scene: Scene) -> bool:
+        """A relay that held itself stays down when the supply returns, so it is not waited for."""
+        plant, opened = self._plant, self._opened.get(SUPPLY, -inf)
+        risen = any(scene.read[name] and plant.changed_at(name) > opened for name in plant.circuits)
+        known = all(level.on is not None for level in plant.levels.values())
+        return risen and known and all(map(scene.has_let_go, scene.disagreeing))
 
     def _proven(self, failure: OpenRelay, number: int, just_moved: bool) -> bool:
         """Whether the relay could not stand as it does now if this contact had still failed."""

@@ -47,9 +47,9 @@ class Why:
 
 
 class Tracer:
-    """`holder` gives the other route, if any, that keeps a relay in a state."""
+    """`holder` gives the other route, if any, that keeps a relay in a state. Without it no route is set."""
 
-    def __init__(self, scene: Scene, holder: Callable[[str, bool], str | None]) -> None:
+    def __init__(self, scene: Scene, holder: Callable[[str, bool], str | None] | None = None) -> None:
         self._scene, self._plant, self._holder = scene, scene.plant, holder
         self._known: dict[str, Why] = {}
         self._depth = 0
@@ -58,7 +58,9 @@ class Tracer:
         """Why it conducts, or does not, or cannot be told."""
         if isinstance(expression, Contact):
             why = self.relay(expression.relay)
-            return replace(why, marked=(expression.number,), uncalled=why.end == End.IDLE)
+            at_rest = not self._plant.abnormal(expression.relay, bool(self._scene.up[expression.relay]))
+            uncalled = at_rest and (why.uncalled or why.end == End.IDLE)
+            return replace(why, marked=(expression.number,), uncalled=uncalled)
         state = self._scene.conducts(expression)
         whys = [self.circuit(part) for part in expression.parts if self._scene.conducts(part) is state]
         if state is False and isinstance(expression, Parallel):
@@ -86,27 +88,31 @@ class Tracer:
         if circuit:
             why = self.circuit(circuit)
             why = replace(why, trail=((name, why.marked), *why.trail))
+            if why.end == End.FREE and not abnormal and self._plant.relays[name].normal != "either":
+                # A relay in its normal state needs no excuse.
+                why = replace(why, end=End.IDLE)
         else:
             free = self._plant.relays[name].normal == "either"
             why = Why(End.OUTSIDE if abnormal else End.FREE if free else End.IDLE, name, here)
-        if why.end > End.LAWFUL or (why.end == End.LAWFUL and (why.route or why.refusal != "hostile")):
+        if why.end == End.ASTRAY or why.route:
             return why
         ends_here = ((name, why.marked),)
-        if route := self._holder(name, up):
+        if self._holder and (route := self._holder(name, up)):
             return Why(End.LAWFUL, name, ends_here, refusal="hostile", route=route)
-        spec = self._plant.relays[name]
-        if (
-            why.end < End.LAWFUL
-            and spec.means
-            and (abnormal or _free_and_refusing(spec.normal, spec.means, up))
-        ):
-            return Why(End.LAWFUL, name, ends_here, refusal=spec.means)
+        # A relay that is held up refuses in its own right; one that is down may only repeat a refusal.
+        if (up or why.end != End.LAWFUL) and (refusal := self._refusal(name, up)):
+            return Why(End.LAWFUL, name, ends_here, refusal=refusal)
         return why
 
-
-def _free_and_refusing(normal: str, means: Refusal, up: bool) -> bool:
-    """Track and detection relays refuse by falling."""
-    return normal == "either" and (means == "hostile" or not up)
+    def _refusal(self, name: str, up: bool) -> Refusal | None:
+        spec = self._plant.relays[name]
+        if spec.means == "hostile" and spec.circuit and not self._holder:
+            return None
+        if (pair := self._plant.detection.get(name)) and all(self._scene.up[each] is False for each in pair):
+            return "no_detection"
+        # Track and detection relays refuse by falling.
+        free = spec.normal == "either" and (spec.means == "hostile" or not up)
+        return spec.means if free or self._plant.abnormal(name, up) else None
 
 
 def _best(whys: list[Why]) -> Why:

@@ -81,6 +81,8 @@ class RelayWatch:
         self._look = None
         scene = self._scene(look)
         self._teller.review(scene)
+        if self._teller.supplied_at == room.now:
+            scene = self._scene(look)
         self._following.infer(scene)
         if self._judge(scene, speak=look is not None) and not look:
             self._look = FreshLook(room.post, room.picture, Watched((), (), tuple(self._plant.levels)))
@@ -89,12 +91,16 @@ class RelayWatch:
 
     def _scene(self, look: FreshLook | None) -> Scene:
         room, plant = self._room, self._plant
-        since = room.picture.battery_low.fell
+        since = max(room.picture.battery_low.fell, self._teller.supplied_at)
         if look is None:
             return Scene(plant, room.now, since)
         unsure = {
             name for answer in look.answers for name, level in answer.inputs.items() if level.on is None
         }
+        battery = room.layout.station.battery
+        if battery and (look.battery_v or inf) < battery.low_v and not room.picture.battery_low.on:
+            # The node has yet to declare it low.
+            since = room.now
         unsure = {name for name in unsure if plant.read(name) is not None}
         unsure |= {name for name, level in plant.levels.items() if level.node in look.waiting}
         return Scene(plant, self._asked_at, since, unsure)
@@ -131,7 +137,9 @@ class RelayWatch:
                 news = True
                 if speak:
                     teller.fault(scene, blame)
-        if not (settings or low or scene.disagreeing or teller.open.keys() - self._abnormal_causes()):
+        if not (
+            self._following.busy() or low or scene.disagreeing or teller.open.keys() - self._abnormal_causes()
+        ):
             why_not, wake = self._not_normal(scene)
             wakes.append(wake)
             news |= why_not is not None
@@ -171,7 +179,7 @@ class RelayWatch:
         reported = {self._teller.open[cause].relay for cause in self._abnormal_causes()}
         wrong = [name for name, up in scene.read.items() if up is not None and plant.abnormal(name, up)]
         for name in sorted(wrong, key=plant.changed_at):
-            why = Tracer(scene, lambda relay, up: None).relay(name)
+            why = Tracer(scene).relay(name)
             if why.end not in (End.LOOP, End.IDLE, End.OUTSIDE):
                 continue
             if why.end != End.OUTSIDE:
