@@ -273,9 +273,9 @@ input = "{refusal}"
 
 
 @pytest.mark.parametrize("scheme", shipped())
-def test_no_lawful_working_gives_a_verdict_whatever_is_watched(scheme, seeds=range(4)):
+def test_no_lawful_working_gives_a_verdict_whatever_is_watched(scheme):
     optional = [name for name in relays_of(shipped()[scheme]) if name not in DETECTION_ONLY]
-    for seed in seeds:
+    for seed in range(4):
         dice = Random(f"{scheme}{seed}")
         room = OnePoint(scheme, [*DETECTION_ONLY, *(name for name in optional if dice.random() < 0.6)])
         for _ in range(25):
@@ -284,3 +284,17 @@ def test_no_lawful_working_gives_a_verdict_whatever_is_watched(scheme, seeds=ran
                 dice.choice([dice.uniform(0.03, 0.5), dice.uniform(0.5, 4), 13]),
             )
         assert room.reasons == [], seed
+
+
+@pytest.mark.parametrize("scheme", shipped())
+def test_the_advice_holds_the_true_place_whatever_is_watched(scheme):
+    steps = shipped()[scheme].steps
+    optional = [name for name in relays_of(shipped()[scheme]) if name not in DETECTION_ONLY]
+    dice = Random(scheme)
+    for number, step in 3 * [each for each in enumerate(steps, 1) if each[1].role != "late"]:
+        watched = [*DETECTION_ONLY, *(name for name in optional if dice.random() < 0.6)]
+        room = OnePoint(scheme, watched)
+        room.inject(PointStall("1", number))
+        room.order("minus", 20)
+        (verdict,) = room.verdicts
+        assert step.between_en in verdict.advice.en, (number, watched)

@@ -12,8 +12,8 @@ from bmrc_dashboard.simulator import Fault
 from bmrc_simulator import faults
 from bmrc_simulator.faults import Fault as SimulatedFault
 
-# Beyond the limit of the small station's points.
-SLOW_THROW_S = 9.0
+# Beyond the limit of the small station's points, and short of a stall.
+SLOW_THROW_S = 5.0
 
 
 class RelayControls(Controls):
