@@ -68,14 +68,16 @@ def test_a_lost_plug_contact_is_one_incident_at_rest_and_on_the_route():
     # Ч1Н stayed down, so it is a witness only once the route is ordered.
     assert "not ruled out" in at_rest.notes[0].en
     assert not verdict.notes
-    assert verdict.checks and verdict.timeline and verdict.search_ms < 50
+    assert all((verdict.checks, verdict.timeline))
+    assert verdict.search_ms < 50
     assert [step.subject for step in verdict.path if step.outcome == "overdue"] == ["Ч1Н"]
 
     room.repair()
     room.run(2)
     assert [each.cause for each in sent(room, Recovery)] == [verdict.cause]
     states = [each.state for each in sent(room, Progress)]
-    assert "failed" in states and states[-1] == "set"
+    assert "failed" in states
+    assert states[-1] == "set"
 
 
 def test_a_hostile_route_behind_the_same_contact_is_named_and_nothing_is_blamed():
@@ -263,7 +265,8 @@ def test_healthy_traffic_raises_only_refusals_even_with_messages_astray(seed):
         room.tamper = lambda message, to: rng.choice(copies) if isinstance(message, InputState) else (0,)
     traffic(room, rng, 50)
     others = [v.summary.en for v in room.verdicts if v.kind != "refused" and v.reason != "event_gap"]
-    assert room.verdicts and not others
+    assert room.verdicts
+    assert not others
 
 
 def test_no_sampled_fault_gets_a_wrong_name():
@@ -283,7 +286,8 @@ def test_random_stations_get_no_wrong_name(seed):
     assert not campaign.random_trial(station, None)[1].verdicts
     faults = random.Random(seed).sample(campaign.single_faults(station), 20)
     results = [campaign.random_trial(station, fault)[0] for fault in faults]
-    assert "wrong" not in results and "named" in results
+    assert "wrong" not in results
+    assert "named" in results
 
 
 @pytest.mark.parametrize("faults", [(LOST_PLUG,), (OptocouplerStuck("Ч1Н", 0),), (SupplyBlown(),), ()])

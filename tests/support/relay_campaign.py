@@ -17,7 +17,11 @@ from bmrc_simulator.faults import OptocouplerStuck
 
 
 def small_fields():
-    return tomllib.loads(small_station_path().read_text("utf-8"))
+    fields = tomllib.loads(small_station_path().read_text("utf-8"))
+    # Simulating the latches would take half of the time, and the drivers' tests cover them.
+    for mux in fields["nodes"]["post"]["muxes"].values():
+        del mux["latch_pin"]
+    return fields
 
 
 @cache
@@ -106,7 +110,7 @@ def exercised(station, route):
 
 
 def random_station(seed):
-    """A chain of cascades behind two buttons, with side relays, branches, self-holding and unwatched relays."""
+    """Cascades behind two buttons, with side relays, branches, self-holding and unwatched relays."""
     rng, relays = random.Random(seed), {"B": {}, "X": {}, "T": {"normal": "either", "means": "occupied"}}
     closed, opened = ["T", "!X"], ["X"]
     for n in range(rng.randint(2, 4)):
@@ -161,5 +165,5 @@ def random_trial(station, fault):
 if __name__ == "__main__":
     counts = Counter(trial(small(), f, r)[0] for r in small().relay_routes for f in exercised(small(), r))
     print("demo station:", dict(counts))
-    stations = map(random_station, range(40))
+    stations = map(random_station, range(30))
     print("random:", dict(Counter(random_trial(s, f)[0] for s in stations for f in single_faults(s))))
