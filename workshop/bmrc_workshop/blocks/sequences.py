@@ -16,6 +16,7 @@ from bmrc_workshop.blocks.vectors import solve, unpack
 BOUNDING_NEEDS = 80
 # Counted in places tried, so that the search stops at the same place on every machine that is fast enough.
 PLACES_A_SECOND = 4_000
+WIDTHS = (1, 3, 9, 27, 81, 243, 729, 2_187, 6_561)
 MOST_TRIED, ROWS_AT_ONCE = 24, 512
 
 
@@ -58,9 +59,9 @@ class Search:
         bound = max(
             bound, len(self._root.way) + self._relaxed(met[-BOUNDING_NEEDS:], deadline - seconds * 0.8)
         )
-        width = 1
-        while bound < len(best) and self._places_left > 0 and time.monotonic() < deadline - seconds * 0.3:
-            best, width = self._beam(width, len(best), deadline - seconds * 0.3) or best, width * 3
+        for width in WIDTHS:
+            if bound < len(best):
+                best = self._beam(width, len(best), deadline - seconds * 0.3) or best
         return self._proven(best, bound, met, min(seconds / 2, deadline - time.monotonic()))
 
     def _proven(

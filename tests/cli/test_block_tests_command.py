@@ -1,0 +1,88 @@
+import csv
+import json
+
+import pytest
+
+from bmrc_cli.main import main
+from support.blocks import C17
+
+HEAD = 'inputs = ["S"]\noutputs = ["A"]\n'
+RELAY = '[relays]\nA = "S"\n'
+
+
+@pytest.fixture
+def bmrc(tmp_path, capsys):
+    def run(text, *options):
+        (path := tmp_path / "b.toml").write_text(text, "utf-8")
+        status = main(["block", "tests", str(path), *map(str, options)])
+        printed = capsys.readouterr()
+        return status, printed.out + printed.err
+
+    return run
+
+
+def test_json(bmrc):
+    status, printed = bmrc(C17, "--json")
+    found = json.loads(printed)
+    assert (status, found["classes"], len(found["checking"]), len(found["diagnostic"])) == (0, 22, 4, 6)
+    for vector in found["checking"] + found["diagnostic"]:
+        assert list(vector) == ["N1", "N2", "N3", "N6", "N7"]
+        assert {repr(level) for level in vector.values()} <= {"0", "1"}
+
+
+def test_the_report_says_what_is_proven(bmrc):
+    assert "Diagnostic test. Length: 6. Proven shortest." in bmrc(C17)[1]
+    assert "not proven shortest" in bmrc(C17, "--seconds", 0)[1]
+    printed = bmrc(C17, "--lang", "uk", "--table")[1]
+    assert "N1: обрив обмотки" in printed
+    assert "N22=1" in printed
+
+
+def test_races_are_reported_unless_their_inputs_are_forbidden(bmrc):
+    relays = '[relays]\nA = "S & !B"\nB = "S & !A"'
+    assert "Race when S is fed" in bmrc(HEAD + relays)[1]
+    assert "Race" not in bmrc(HEAD + 'never = ["S"]\n' + relays)[1]
+
+
+def test_the_fault_table_is_saved(bmrc, tmp_path):
+    bmrc(HEAD + RELAY, "-o", path := tmp_path / "table.csv")
+    headings, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
+    assert headings[2].startswith("1: S: coil open; A: coil open")
+    assert rows == [["0", "0", "", "A=1"], ["1", "1", "A=0", ""]]
+
+
+def test_an_example_by_name(capsys):
+    assert main(["block", "tests", "нсс", "--seconds", "0", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["name"] == "НСС"
+    assert main(["block", "tests", "none"]) == 2
+    assert "the examples are" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (HEAD + '[relays]\nA = "S + S"', ":4: relays.A: at character 3: expected & or |"),
+        (HEAD + '[relays]\nA = "Q"', ':4: relays.A: unknown relay "Q"'),
+        (
+            HEAD + '[relays.A]\ncircuit = "S"\npickup = 3',
+            ':5: relays.A.pickup: unknown key; did you mean "pickup_ms"',
+        ),
+        (HEAD + '[relays.A]\ncircuit = "S"\npickup_tolerance_ms = 50', "less than the delay itself"),
+        (HEAD + RELAY + 'S = "A"', ':5: relays.S: "S" is declared twice'),
+        (HEAD + RELAY + '[paths]\nP = "A"', ":6: paths.P: nothing reads this path"),
+        (HEAD, ':2: outputs[1]: unknown relay or path "A"'),
+        (HEAD + 'never = ["A"]\n' + RELAY, ':3: never[1]: unknown input "A"'),
+        (
+            HEAD + 'never = ["S"]\n' + RELAY + "[mandatory]\non = { S = 1 }",
+            ":7: mandatory.on: step 1 applies S",
+        ),
+        (HEAD + RELAY + "[mandatory]\non = { S = 2 }", "write at most 1"),
+        ("format = 2\n" + HEAD + RELAY, ":1: format: format 2 is newer"),
+        (f"inputs = {[f'X{n}' for n in range(17)]}\noutputs = ['A']", "give at most 16"),
+        (f"inputs = {[f'X{n}' for n in range(13)]}\noutputs = ['A']\nrelays.A = 'A'", "give at most 12"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place(bmrc, text, told):
+    status, printed = bmrc(text)
+    assert status == 2
+    assert told in printed
