@@ -112,14 +112,7 @@ def _named(incident: Incident) -> list[tuple[str, str]]:
 def _subjects(incident: Incident, language: str) -> list[str]:
     """From the fullest form to the shortest."""
     if not _named(incident):
-        summary = _plain(incident.summary.pick(language)).rstrip(".")
-        # A route's long name would push the relay out of the headline.
-        what = summary.partition(": ")[2]
-        return [
-            what
-            if incident.relay and incident.relay in what and incident.kind != "monitor_fault"
-            else summary
-        ]
+        return [_gist(incident, _plain(incident.summary.pick(language)).rstrip("."))]
     places = dict(_named(incident))
 
     def listed(brief: bool) -> str:
@@ -131,6 +124,16 @@ def _subjects(incident: Incident, language: str) -> list[str]:
 
     name, place = _named(incident)[0]
     return [listed(False), listed(True), _placed(name, _brief(place)) + _others(incident, language)]
+
+
+def _gist(incident: Incident, summary: str) -> str:
+    """The half of a small station's summary that names the relay or the point. The whole follows."""
+    before, _, after = summary.partition(": ")
+    if incident.kind == "monitor_fault":
+        return summary
+    if incident.relay and incident.relay in after:
+        return after
+    return before if incident.steps else summary
 
 
 def _squeezed(incident: Incident, language: str, room: int) -> str:

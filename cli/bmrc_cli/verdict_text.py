@@ -140,7 +140,7 @@ def _trail(verdict: Verdict, language: Language) -> Iterator[tuple[Text, str]]:
     for number, link in enumerate(verdict.trail, 1):
         yield TRAIL if number == 1 else NO_LABEL, f"{number}. {link_words(link, language)}"
         if wiring := wiring_of(link):
-            yield NO_LABEL, f"{_GLUE * 3}(+){_GLUE}─ {_contacts(link, wiring)}{_GLUE}─ ({link.relay})"
+            yield NO_LABEL, _GLUE * 3 + _contacts(link, wiring)
     if any(map(wiring_of, verdict.trail)):
         yield NO_LABEL, TRAIL_KEY.pick(language)
 

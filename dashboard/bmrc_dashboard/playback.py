@@ -33,6 +33,10 @@ class Scene:
         """A node that starts reports every idle channel, which would bury the story."""
         if event.kind not in _LEVELS:
             return False
+        if event.kind == "InputState" and event.subject in self._relays:
+            # Many relays rest up, so any first report is no news.
+            level = event.body.get("active")
+            return level is not None and self._levels.get((event.kind, event.subject), level) == level
         before = self._levels.get((event.kind, event.subject), False)
         return before is False and event.body.get(_LEVELS[event.kind]) is False
 

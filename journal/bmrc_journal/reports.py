@@ -73,11 +73,13 @@ class Report:
     to_acknowledge: Spread
     to_restore: Spread
     replacements: Replacements
+    by_relay: list[BlockFailures]
     by_point: list[PointFailures]
 
 
 def report(incidents: Iterable[Incident]) -> Report:
     blocks: dict[tuple[str, str], BlockFailures] = {}
+    relays: dict[tuple[str, str], BlockFailures] = {}
     points: dict[tuple[str, str], PointFailures] = {}
     types: Counter[tuple[str, bool]] = Counter()
     outcomes: Counter[str] = Counter()
@@ -103,9 +105,10 @@ def report(incidents: Iterable[Incident]) -> Report:
         alone = {group[0] for group in incident.breaks if len(group) == 1}
         sure_types = {part.type for part in incident.parts if part.name in alone}
         types.update({(part.type, part.type in sure_types) for part in incident.parts})
+        counted = relays if incident.relay else blocks
         for part in incident.parts:
-            old = blocks.get((incident.station, part.name))
-            blocks[incident.station, part.name] = BlockFailures(
+            old = counted.get((incident.station, part.name))
+            counted[incident.station, part.name] = BlockFailures(
                 incident.station,
                 part.name,
                 part.type,
@@ -117,14 +120,19 @@ def report(incidents: Iterable[Incident]) -> Report:
     by_type = [TypeFailures(name, types[name, True], types[name, False]) for name in {t for t, _ in types}]
     return Report(
         total,
-        sorted(blocks.values(), key=lambda row: (-row.incidents, -row.in_group, row.station, row.part)),
+        _worst_first(blocks.values()),
         sorted(by_type, key=lambda row: (-row.incidents, -row.in_group, row.type)),
         Spread.of(to_name),
         Spread.of(to_acknowledge),
         Spread.of(to_restore),
         Replacements(outcomes["named"], outcomes["in_group"], outcomes["other"], outcomes["not_recorded"]),
+        _worst_first(relays.values()),
         sorted(points.values(), key=lambda row: (-row.incidents, row.station, row.point)),
     )
+
+
+def _worst_first(rows: Iterable[BlockFailures]) -> list[BlockFailures]:
+    return sorted(rows, key=lambda row: (-row.incidents, -row.in_group, row.station, row.part))
 
 
 def _time_to_name(incident: Incident) -> float | None:

@@ -24,6 +24,7 @@ UKRAINIAN = {
     "Note": "Примітка", "Type": "Тип", "Named": "Названо", "In a group": "У групі", "Median": "Медіана",
     "90th percentile": "90-й перцентиль", "Worst": "Найгірше", "Incidents": "Інцидентів",
     "Failures by block": "Відмови за блоками", "Failures by type": "Відмови за типами",
+    "Failures by relay": "Відмови за реле", "Relay": "Реле",
     "Failures by point": "Відмови за стрілками", "Point": "Стрілка",
     "Times, s": "Час, с", "Stage": "Етап", "To name": "До визначення блока",
     "To acknowledge": "До квитування", "To restore": "До відновлення",
@@ -156,11 +157,11 @@ def sections(report: Report, language: str) -> Iterator[Section]:
     def section(title: str, headings: list[str], rows: list[Cells]) -> Section:
         return Section(say(title, language), [say(heading, language) for heading in headings], rows)
 
-    yield section(
-        "Failures by block",
-        ["Station", "Block", "Type", "Rack place", "Named", "In a group", "Last"],
-        [astuple(row) for row in report.by_block],
-    )
+    rest = ["Type", "Rack place", "Named", "In a group", "Last"]
+    if report.by_block or not (report.by_relay or report.by_point):
+        yield section("Failures by block", ["Station", "Block", *rest], list(map(astuple, report.by_block)))
+    if report.by_relay:
+        yield section("Failures by relay", ["Station", "Relay", *rest], list(map(astuple, report.by_relay)))
     yield section(
         "Failures by type", ["Type", "Named", "In a group"], [astuple(row) for row in report.by_type]
     )

@@ -37,6 +37,7 @@ def board_with(station, verdict, **options):
 @pytest.fixture(scope="module")
 def room():
     room = VirtualStation(load_station(small_station_path()), keep_messages=True)
+    room.run(0.5)
     room.set_route("CH1-N")
     room.inject(StuckRelay("Ч1И", up=False))
     room.run(5)
@@ -87,6 +88,12 @@ def test_the_terminal_shows_the_trail(room, verdict):
     assert "Block" not in text
 
 
+def test_the_report_counts_relays_apart_from_blocks(verdict):
+    sections = {each.title: each.rows for each in tables.sections(report([opened(verdict)]), "en")}
+    assert {row[1] for row in sections["Failures by relay"]} == set(verdict.breaks[0])
+    assert "Failures by block" not in sections
+
+
 def test_an_sms_leads_with_the_relay(verdict):
     incident = opened(verdict)
     text = compose([News(incident, "fault")], "uk", UTC, 268)
@@ -128,4 +135,4 @@ def test_a_points_verdict(fault, to, severity, thrown):
     assert sections["Failures by point"] == [("small", "1", 2, NOW)]
     get = board_with(room.station, verdict).client.get
     assert ('id="throw"' in get("/stations/one/incidents/i1").text) == thrown
-    assert '<p class="culprit alone">Point 1</p>' in get("/stations/one").text
+    assert '<p class="culprit">Point 1</p>' in get("/stations/one").text

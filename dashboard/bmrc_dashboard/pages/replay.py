@@ -20,6 +20,8 @@ from bmrc_journal import queries
 MOST_EVENTS, MOST_PICTURE_CHARACTERS = 500, 3_000_000
 MOST_READ = 10_000
 USUAL_PERIOD, MARGIN = timedelta(hours=1), timedelta(seconds=3)
+# A stall is reported some time after its throw began.
+THROW = timedelta(seconds=15)
 
 router = APIRouter()
 
@@ -32,6 +34,7 @@ def replay(
     if incident:
         found = site.incident(station, incident)
         attempt = timedelta(milliseconds=max((each.ms for each in found.timeline), default=0))
+        attempt = max(attempt, THROW) if found.point else attempt
         since, until = (
             f"{at.astimezone().replace(microsecond=0).isoformat(' ')}"
             for at in (found.last_at - attempt - MARGIN, found.last_at + 10 * MARGIN)

@@ -20,19 +20,30 @@ class Blamed(NamedTuple):
     place: str
     # False for one of several parts that the taps cannot tell apart.
     certain: bool
+    # The relay that stands for its group.
+    first: bool = False
 
     @property
     def heading(self) -> str:
         return f"✕ {self.part}" if self.certain else f"? {self.part}"
 
 
+def point_name(point: str) -> str:
+    return _("Point %(name)s") % {"name": point}
+
+
 def blamed_parts(station: Station, findings: Iterable[Finding]) -> list[Blamed]:
     blamed: dict[str, Blamed] = {}
     for finding in findings:
         places = {part.name: part.place for part in finding.parts}
+        if finding.point and finding.point in station.points and finding.kind != "monitor_fault":
+            name = point_name(finding.point)
+            blamed[name] = Blamed(name, station.points[finding.point].place, True)
+        if lead := leading_part(finding):
+            blamed[lead.name] = Blamed(lead.name, lead.place, len(finding.breaks[0]) == 1, first=True)
+            continue
         for group in finding.breaks:
-            # A relay stands for its group: the card lists the others.
-            for part in group[:1] if leading_part(finding) else group:
+            for part in group:
                 place = station.parts[part].place if part in station.parts else places.get(part, "")
                 if len(group) == 1 or part not in blamed:
                     blamed[part] = Blamed(part, place, len(group) == 1)
@@ -66,10 +77,11 @@ def drawn(
 
 def listed(each: Blamed, on_plan: bool) -> Markup:
     """The same in text: for a phone, where the plan scrolls, and for parts that found no room on it."""
+    doubt = _("check first") if each.first else _("break may be here")
     return tag(
         "li",
         states("pic-blamed", suspect=not each.certain, drawn=on_plan),
         tag("b", "", each.heading),
         " ",
-        " · ".join(filter(None, (each.place, "" if each.certain else _("break may be here")))),
+        " · ".join(filter(None, (each.place, "" if each.certain else doubt))),
     )

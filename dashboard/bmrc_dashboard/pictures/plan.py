@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from markupsafe import Markup
 
 from bmrc_core.station import Drawing, Station
+from bmrc_core.station.model import Item
 from bmrc_dashboard.i18n import _
 from bmrc_dashboard.pictures import callouts
 from bmrc_dashboard.pictures.markup import states, tag
@@ -29,7 +30,7 @@ def plan(station: Station, drawing: Drawing, view: View, blamed: Sequence[callou
     xs, ys = zip(*at.values(), strict=True)
     left, top = min(xs) - MARGIN, min(ys) - MARGIN - HEADROOM
     width, height = max(xs) + MARGIN - left, max(ys) + MARGIN - top
-    spots = {part: at[name] for name, item in drawing.items.items() for part in item.parts}
+    spots = {part: at[name] for name, item in drawing.items.items() for part in _parts(name, item)}
     notes = dict(callouts.drawn(blamed, spots, left, left + width, top + 4))
     routes, words = view.route_states(), state_words()
     told = [f"{words[state]}: {route}" for route, state in routes.items()]
@@ -73,6 +74,11 @@ def plan(station: Station, drawing: Drawing, view: View, blamed: Sequence[callou
     return tag("ul", "pic-blames", *listed) + frame + _legend(bool(station.buttons))
 
 
+def _parts(name: str, item: Item) -> tuple[str, ...]:
+    """What may be blamed there. A point is tied to the item of its own name."""
+    return (*item.parts, callouts.point_name(name)) if item.kind == "point" else item.parts
+
+
 def _points(names: Iterable[str], at: Mapping[str, tuple[float, float]]) -> str:
     return " ".join(f"{at[name][0]:g},{at[name][1]:g}" for name in names)
 
@@ -94,12 +100,12 @@ def _items(
 ) -> Iterator[Markup]:
     certain = {each.part: each.certain for each in blamed}
     for name, item in drawing.items.items():
-        blame = {certain[part] for part in item.parts if part in certain}
+        blame = {certain[part] for part in _parts(name, item) if part in certain}
         pressed = item.button is not None and item.button in view.pressed
         yield tag(
             "g",
             states("pic-item", failed=True in blame, suspect=blame == {False}, pressed=pressed),
-            tag("circle", "pic-ring", r=callouts.RING) if item.parts else "",
+            tag("circle", "pic-ring", r=callouts.RING) if item.parts or blame else "",
             symbol(name, item, [drawing.items[other] for other in drawing.neighbours[name]]),
             tag("rect", "pic-press", x=-6, y=-6, width=12, height=12) if item.button else "",
             transform=f"translate({_points([name], at)})",

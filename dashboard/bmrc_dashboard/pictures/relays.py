@@ -45,10 +45,15 @@ def relay_board(station: Station, view: View) -> Markup:
         ". ",
         _("A filled label is off its normal state, as while a route is set."),
     ]
+    key += [" ", tag("span", "pic-narrow", _("On a narrow screen only these are listed."))]
     if listed < len(watched):
         key += [" ", _("And %(n)d more.") % {"n": len(watched) - listed}]
     return tag(
-        "section", "pic-board", tag("h2", "", _("Relays")), tag("dl", "", *rows), tag("p", "pic-note", *key)
+        "section",
+        "pic-board pic-relays",
+        tag("h2", "", _("Relays")),
+        tag("dl", "", *rows),
+        tag("p", "pic-note", *key),
     )
 
 
