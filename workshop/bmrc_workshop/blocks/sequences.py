@@ -100,7 +100,7 @@ class Search:
 
     def _detour(self, place: _Place) -> tuple[_Place, Sequence[int]]:
         """The shortest way to meet one more need. Needs that turn out impossible leave the place."""
-        ways, possible = [], []
+        ways, possible = list[tuple[int, ...]](), list[int]()
         for need in place.unmet.tolist():
             one, other = self._needs[need]
             if len(ways) < BOUNDING_NEEDS // 4:

@@ -40,6 +40,8 @@ WORDS = {
         "Steps that the tests avoid, since a sound block may not settle in one known state: {count}.",
         "Кроків, яких тести уникають, бо справний блок може не усталитися в одному відомому стані: {count}.",
     ),
+    "early": ("early", "зарано"),
+    "late": ("late", "запізно"),
     "checking_test": ("Checking test.", "Перевіряльний тест."),
     "diagnostic_test": ("Diagnostic test.", "Діагностичний тест."),
     "length": ("Length: {length}.", "Довжина: {length}."),
@@ -50,11 +52,15 @@ WORDS = {
         "Доведено, що коротшого з обов'язковими перевірками на початку немає.",
     ),
     "best_found": (
-        "The best found in the time; not proven shortest. None is shorter than {bound}. --seconds allows more time.",
+        "The best found in the time; not proven shortest. None is shorter than {bound}. "
+        "--seconds allows more time.",
         "Найкращий зі знайдених за відведений час; не доведено, що він найкоротший. Нижня межа: {bound}. "
         "Більше часу дає --seconds.",
     ),
-    "classes": ("Classes of faults that look alike from the plug:", "Класи несправностей, однакових з боку роз'єму:"),
+    "classes": (
+        "Classes of faults that look alike from the plug:",
+        "Класи несправностей, однакових з боку роз'єму:",
+    ),
     "uncertain": (
         "No test is sure to show these, since what is read depends on a race or on delays:",
         "Їх жоден тест не виявляє напевно, бо результат залежить від змагання реле або від затримок:",
@@ -129,8 +135,8 @@ WORDS = {
     "expected": ("Expected", "Має бути"),
     "time": ("Time", "Виміряйте час"),
     "ms_keys": (
-        "Type the time in milliseconds, or ? if it was not measured.",
-        "Введіть час у мілісекундах або ?, якщо його не виміряно.",
+        "Type the time in milliseconds: 0 if the output did not change, ? if it was not measured.",
+        "Введіть час у мілісекундах: 0, якщо вихід не змінився, або ?, якщо час не виміряно.",
     ),
     "replay": (
         "The block remembers. If you have switched it since, apply steps {steps} again from the start state.",
@@ -148,10 +154,17 @@ WORDS = {
     "date": ("Date", "Дата"),
     "tester": ("Tested by", "Перевірив"),
     "signature": ("Signature", "Підпис"),
+    "how_switch": (
+        "At each step switch the shaded inputs together.",
+        "На кожному кроці одночасно перемкніть затінені входи.",
+    ),
+    "how_feed": (
+        "At each step feed only the inputs marked ●.",
+        "На кожному кроці живіть лише входи з позначкою ●.",
+    ),
     "how": (
-        "At each step switch the shaded inputs together, let the block settle, and read every output. "
-        "Tick the box if all agree; ring any that does not.",
-        "На кожному кроці одночасно перемкніть затінені входи, дочекайтеся усталення й перевірте всі виходи. "
+        "Let the block settle, and read every output. Tick the box if all agree; ring any that does not.",
+        "Дочекайтеся усталення й перевірте всі виходи. "
         "Якщо все збігається, поставте позначку; розбіжність обведіть.",
     ),
     "legend": (
@@ -159,8 +172,8 @@ WORDS = {
         "● живлення подано   ○ знято   1 замкнено, під струмом   0 розімкнено, без струму",
     ),
     "how_timed": (
-        "A time runs from the switching to the output's last change.",
-        "Час відлічують від перемикання до останньої зміни виходу.",
+        "A time runs from the switching to the output's last change; if it did not change, write 0.",
+        "Час відлічують від перемикання до останньої зміни виходу; якщо він не змінився, запишіть 0.",
     ),
     "inputs": ("Inputs", "Входи"),
     "outputs": ("Expected outputs", "Очікувані виходи"),
@@ -178,13 +191,14 @@ WORDS = {
         "Якщо такого немає, жодна одиночна несправність не підходить. "
         "Несправності одного рядка з боку роз'єму однакові.",
     ),
+    "dictionary_legend": (
+        "Steps at which each output disagrees:   4 wrong level   4< early   4> late   4? may disagree",
+        "Кроки з розбіжністю за виходами:   4 хибний стан   4< зарано   4> запізно   4? можлива розбіжність",
+    ),
     "first": ("First step", "Перший крок"),
     "signs": ("Output, and the steps at which it disagrees", "Вихід і кроки з розбіжністю"),
     "class_heading": ("Class", "Клас"),
     "faults": ("Fault", "Несправність"),
-    "early": ("early", "зарано"),
-    "late": ("late", "запізно"),
-    "maybe": ("perhaps", "можливо"),
     "confusable_pairs": (
         "No test is sure to tell these classes apart:",
         "Ці класи жоден тест не розрізняє напевно:",
