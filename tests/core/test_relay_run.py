@@ -96,6 +96,13 @@ def test_a_state_that_cannot_be_reached_is_not_reported():
     assert survey(latent, up="H").hazards
 
 
+def test_forbidden_inputs_and_tighter_windows_each_remove_a_race():
+    racing = network("XY", A=("X & Y & !B", 50), B=("X & Y & !A", 60))
+    assert survey(racing).hazards
+    assert not survey(racing, allowed=lambda up: not {"X", "Y"} <= up).hazards
+    assert not survey(racing, tolerance=lambda relay, _: {"A": (48, 52), "B": (58, 62)}[relay]).hazards
+
+
 def test_a_search_that_is_cut_short_says_so():
     found = survey(network("PQRSTUVW", A="P & Q"), max_work=50)
     assert not found.complete

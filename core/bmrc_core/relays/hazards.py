@@ -1,12 +1,12 @@
 """Races and oscillation, over the states that single changes of an input reach from the start."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from bmrc_core.relays.network import Network
-from bmrc_core.relays.orders import MAX_STAGES, TOLERANCE, Orders, Outcome, State
+from bmrc_core.relays.orders import MAX_STAGES, TOLERANCE, Orders, Outcome, State, Tolerance
 
 MAX_WORK = 100_000
 
@@ -75,9 +75,16 @@ class Survey:
 
 
 def survey(
-    network: Network, up: Iterable[str] = (), tolerance: float = TOLERANCE, max_work: int = MAX_WORK
+    network: Network,
+    up: Iterable[str] = (),
+    tolerance: Tolerance = TOLERANCE,
+    max_work: int = MAX_WORK,
+    allowed: Callable[[State], bool] = lambda _: True,
 ) -> Survey:
-    """`up` is the start, as for `Run`. `max_work` bounds the stages looked at, and so the time."""
+    """`up` is the start, as for `Run`. `max_work` bounds the stages looked at, and so the time.
+
+    An input is changed only if `allowed` accepts what would then be up.
+    """
     orders, start = Orders(network, tolerance), frozenset(up)
     found: dict[object, Hazard] = {}
     reached: set[State] = set()
@@ -93,7 +100,9 @@ def survey(
         for state in outcome.settled:
             if state not in reached:
                 reached.add(state)
-                waiting += ((state, (name, name not in state)) for name in network.inputs)
+                waiting += (
+                    (state, (name, name not in state)) for name in network.inputs if allowed(state ^ {name})
+                )
     return Survey(tuple(found.values()), len(reached), complete and not waiting)
 
 

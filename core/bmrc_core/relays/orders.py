@@ -4,7 +4,7 @@ This is the state-class method for time Petri nets: a stage holds the relays tha
 differences between the arrival times of those on the move. So no possible order is missed, and none invented.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ TOLERANCE = 0.2
 MAX_STAGES = 20_000
 
 State = frozenset[str]
+# A share of every delay, or the least and most milliseconds of a relay's pick-up (True) or release.
+Tolerance = float | Callable[[str, bool], tuple[float, float]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,8 +38,17 @@ class _Stage(NamedTuple):
 
 
 class Orders:
-    def __init__(self, network: Network, tolerance: float = TOLERANCE) -> None:
-        self._network, self._tolerance = network, tolerance
+    def __init__(self, network: Network, tolerance: Tolerance = TOLERANCE) -> None:
+        self._network = network
+        self._windows: dict[tuple[str, bool], list[int]] = {}
+        for name, coil in network.coils.items():
+            for pickup, ms in ((True, coil.pickup_ms), (False, coil.release_ms)):
+                window = (
+                    tolerance(name, pickup)
+                    if callable(tolerance)
+                    else (ms * (1 - tolerance), ms * (1 + tolerance))
+                )
+                self._windows[name, pickup] = [round(1000 * limit) for limit in window]
 
     def outcome(self, up: State, max_stages: int = MAX_STAGES) -> Outcome:
         """`up` names the inputs and relays that are up just after the inputs have changed."""
@@ -100,10 +111,7 @@ class Orders:
         """The three tables hold the relays that were already on the move; the others start now."""
         names = tuple(sorted(moving))
         for name in moving - latest.keys():
-            coil = self._network.coils[name]
-            rated = 1000 * (coil.release_ms if name in up else coil.pickup_ms)
-            earliest[name] = round(rated * (1 - self._tolerance))
-            latest[name] = round(rated * (1 + self._tolerance))
+            earliest[name], latest[name] = self._windows[name, name not in up]
 
         def most(a: str, b: str) -> int:
             widest = latest[a] - earliest[b]
