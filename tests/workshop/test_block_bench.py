@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import random
+import re
 from functools import cache
 from itertools import product
 
@@ -16,9 +17,11 @@ from bmrc_core.relays.hazards import survey
 from bmrc_core.relays.network import StuckRelay, WrongDelay
 from bmrc_core.relays.run import Run
 from bmrc_workshop.blocks.analysis import analyse
+from bmrc_workshop.blocks.card import card
 from bmrc_workshop.blocks.diagnose import Bench, Observation
 from bmrc_workshop.blocks.faults import list_faults
 from bmrc_workshop.blocks.load import examples, open_block
+from bmrc_workshop.blocks.words import Words
 
 SETTLE_MS = 5_000
 # П holds itself and is slow to release; Л is a plain path.
@@ -69,7 +72,7 @@ def measure(bench, faults, chance=None):
 def test_every_fault_of_a_shipped_block_is_traced_to_its_class(name):
     bench, chance = shipped(name), random.Random(1)
     block, analysis = bench.block, bench.analysis
-    found = survey(block.network, block.start)
+    found = survey(block.network, block.start, block.window)
     assert (found.hazards, found.complete) == ((), True)
     assert "not a factory circuit" in block.note
     assert block.mandatory
@@ -191,6 +194,15 @@ def test_steps_of_ones_own_are_judged_as_they_were_applied(shop):
     assert "These steps cannot decide" in shop.diagnose(rows[:2])[1]
 
 
+def test_a_sheet_without_the_mandatory_sequence_gains_it(shop):
+    row = {"Step": 1, "Restart": "", "Пуск": 0, "Стоп": 1, "А": 1, "П": 0, "Л": 1, "Л (ms)": 7}
+    _, out, err = shop.diagnose([row], "--json")
+    assert json.loads(out)["unread_steps"] == [2, 3]
+    assert "its time is not used" in err
+    del row["Restart"]
+    assert 'no heading "Restart"' in shop.diagnose([row])[2]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -219,14 +231,18 @@ def test_the_terminal_takes_back_a_slip_and_refuses_nonsense(shop):
 
 
 def test_the_terminal_stops_early_and_says_what_could_contradict_it(shop):
-    faults = [StuckRelay("А", True), StuckRelay("П", False)]
-    seen = measure(shop.bench, faults[:1])
+    faults = [StuckRelay("А", True)]
+    seen = measure(shop.bench, faults)
     enough = next(n for n in seen if shop.bench.judge(dict(list(seen.items())[:n])).kind == "fault")
     assert enough < len(seen)
-    _, out, _ = shop.run("diagnose", typed=shop.keys(faults[:1]))
+    _, out, _ = shop.run("diagnose", typed=shop.keys(faults))
     assert f"Step {enough + 1} of" not in out
     assert "А: coil falsely fed" in out
     assert "could still contradict it" in out
+    keys = shop.keys(faults)
+    taken = enough + sum(bool(step.timed) for step in shop.bench.steps[:enough])
+    _, out, _ = shop.run("diagnose", "--json", typed=[*keys[:taken], "c", *keys[taken:]])
+    assert (json.loads(out)["result"], json.loads(out)["unread_steps"]) == ("fault", [])
 
 
 def test_the_card_has_every_step_and_class_and_keeps_text_as_text(shop):
@@ -240,6 +256,23 @@ def test_the_card_has_every_step_and_class_and_keeps_text_as_text(shop):
     assert "160–240" in page
     assert "Fault dictionary" not in shop.run("card", "--checking")[1]
     assert shop.run("card", "-o", shop.folder / "card.pdf")[0] == 2
+
+
+def test_the_dictionary_lists_the_steps_that_a_faulty_block_gets_wrong():
+    bench = shipped("nso")
+    rows = re.findall(
+        r'<td class="number">\d+</td>(.*?)"number">(\d+)<', card(bench, Words("en"), True), re.S
+    )
+    assert len(rows) == len(bench.analysis.classes)
+    for cells, number in rows:
+        listed, optional = set(), set()
+        for name, cell in zip(bench.block.outputs, cells.split("</td>"), strict=False):
+            for first, last, doubt in re.findall(r"<span>(\d+)–?(\d*)(\??)", cell):
+                (optional if doubt else listed).update(
+                    (n, name) for n in range(int(first), int(last or first) + 1)
+                )
+        seen = measure(bench, bench.analysis.classes[int(number) - 1].faults[:1])
+        assert {each[:2] for each in bench.judge(seen).departures} - optional == listed
 
 
 def test_an_example_can_be_listed_and_copied_out(capsys, tmp_path):

@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from bmrc_cli.blocks.dialogue import Dialogue, show
@@ -13,7 +14,7 @@ from bmrc_core.errors import InputError
 from bmrc_workshop.blocks.applied import steps_of
 from bmrc_workshop.blocks.diagnose import Bench
 from bmrc_workshop.blocks.finding_text import document, lines
-from bmrc_workshop.blocks.sheet import read_sheet, write_blank
+from bmrc_workshop.blocks.sheet import Readings, read_sheet, write_blank
 from bmrc_workshop.blocks.words import Words
 
 
@@ -38,12 +39,13 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.blank:
             write_blank(arguments.blank, block, analysis.diagnostic.steps, say)
             show([say("blank", path=arguments.blank), say.start(block)])
+            show([say("how_timed")] if block.tolerances else [])
             return 0
         if arguments.readings:
             readings = read_sheet(arguments.readings, block)
-            for remark in readings.remarks:
-                print(remark, file=sys.stderr)
             bench = Bench(analysis, steps_of(analysis, readings.applied, str(arguments.readings)))
+            for remark in (*readings.remarks, *_unused_times(arguments.readings, bench, readings)):
+                print(remark, file=sys.stderr)
             finding = bench.judge(readings.seen)
             if not arguments.json:
                 show(lines(bench, finding, say))
@@ -53,3 +55,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(document(bench, finding, say), ensure_ascii=False, indent=2))
     return int(finding.kind != "sound")
+
+
+def _unused_times(path: Path, bench: Bench, readings: Readings) -> Iterator[str]:
+    for number, seen in readings.seen.items():
+        for name in seen.ms:
+            if name not in bench.steps[number - 1].timed:
+                yield f"{path}: step {number} has no window for {name}, so its time is not used"

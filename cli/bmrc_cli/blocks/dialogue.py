@@ -39,6 +39,7 @@ class Dialogue:
     def hold(self) -> Finding:
         """Ends with the finding on the screen."""
         show([self._say.start(self._bench.block), self._say("keys")])
+        show([self._say("how_timed")] if self._bench.block.tolerances else [])
         while True:
             finding = self._bench.judge(self._seen)
             number = self._next(finding)

@@ -1,7 +1,7 @@
 """The printable test card: one HTML file that needs nothing else."""
 
-from collections import defaultdict
 from importlib.resources import files
+from itertools import groupby
 from typing import NamedTuple
 
 from jinja2 import Environment, StrictUndefined
@@ -12,15 +12,18 @@ from bmrc_workshop.blocks.words import Words, limits, spans
 
 # Inputs and outputs that fit across an upright A4 page, and those whose names fit there unturned.
 UPRIGHT_COLUMNS, LEVEL_LETTERS = 22, 64
+# Up to this many outputs have a column each in the dictionary.
+DICTIONARY_COLUMNS = 6
 
 
 class Entry(NamedTuple):
     """A row of the fault dictionary."""
 
-    first: int
-    # An output, how it disagrees, and at which steps.
-    signs: list[tuple[str, str, str]]
+    # Each step and output that disagrees, by which the rows are ordered.
+    places: list[tuple[int, int]]
     number: int
+    # By output.
+    steps: dict[str, list[str]]
     faults: list[str]
 
 
@@ -43,23 +46,34 @@ def card(bench: Bench, say: Words, dictionary: bool) -> str:
             name: spans(n for n, step in enumerate(bench.steps, 1) if name in step.mandatory)
             for name in block.mandatory
         },
+        grid=len(block.outputs) <= DICTIONARY_COLUMNS,
         wide=len(names) > UPRIGHT_COLUMNS,
         turned=sum(max(3, len(name)) for name in names) > LEVEL_LETTERS,
     )
 
 
 def _entry(bench: Bench, suspect: Suspect, say: Words) -> Entry:
-    steps: dict[tuple[str, str], list[int]] = defaultdict(list)
+    marks: dict[str, dict[int, str]] = {name: {} for name in bench.block.outputs}
     for number, (step, reading) in enumerate(zip(bench.steps, suspect.readings, strict=True), 1):
         for name, expected in step.expected.items():
+            timings = reading.timings.get(name, frozenset({"in_time"}))
             if (level := reading.outputs[name]) != expected:
-                steps[name, say("maybe") if level is None else f"= {level}"].append(number)
-            elif off := sorted(reading.timings.get(name, frozenset()) - {"in_time"}):
-                doubt = f"{say('maybe')} " if "in_time" in reading.timings[name] else ""
-                steps[name, doubt + "/".join(map(say, off))].append(number)
+                marks[name][number] = "?" if level is None else ""
+            elif timings != {"in_time"}:
+                marks[name][number] = {"early": "<", "late": ">"}[min(timings)] if len(timings) == 1 else "?"
+    places = [(n, at) for at, steps in enumerate(marks.values()) for n in steps]
     return Entry(
-        min((numbers[0] for numbers in steps.values()), default=0),
-        [(*sign, spans(numbers)) for sign, numbers in steps.items()],
+        sorted(places),
         suspect.number or 0,
+        {name: _marked(steps) for name, steps in marks.items()},
         [describe(bench.block, fault, say.language) for fault in suspect.faults],
     )
+
+
+def _marked(steps: dict[int, str]) -> list[str]:
+    """Such as 1–3, 6<, 7."""
+    return [
+        text + mark
+        for mark, run in groupby(steps, steps.__getitem__)
+        for text in (map(str, run) if mark else spans(run).split(", "))
+    ]

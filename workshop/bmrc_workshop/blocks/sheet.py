@@ -90,7 +90,9 @@ def milliseconds(text: str) -> float | None:
 
 
 def _columns(block: Block) -> list[Column]:
-    columns = [_STEP, _RESTART, *(Column(name, required=True) for name in (*block.inputs, *block.outputs))]
+    # A restart that went unread would put every later reading in the wrong state.
+    restart = _RESTART._replace(required=block.sequential)
+    columns = [_STEP, restart, *(Column(name, required=True) for name in (*block.inputs, *block.outputs))]
     columns += [Column(f"{name} (ms)", f"{name} (мс),{name} ms,{name} мс") for name in block.outputs]
     headings = Vocabulary({column.name: column.headings for column in columns})
     spellings = [(word, c.name) for c in columns for word in (c.name, *c.headings.split(",")) if word]
