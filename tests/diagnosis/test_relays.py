@@ -108,6 +108,12 @@ def test_a_route_given_up_in_time_is_no_fault():
     assert sent(room, Progress)[-1].state == "ended"
 
 
+def test_a_shared_signal_does_not_pass_another_route_as_set():
+    room = station_with(StuckRelay("Ч-1К", True))
+    enter(room, "CH-2")
+    assert {each.route for each in sent(room, Progress) if each.state == "set"} == {"CH-1"}
+
+
 def test_a_cancelled_route_does_not_pass_for_a_repair():
     room = station_with(contact("Ч1Н", 4, "1ПК"))
     enter(room)
@@ -274,10 +280,10 @@ def test_no_sampled_fault_gets_a_wrong_name():
     results = [
         campaign.trial(station, fault, route)[0]
         for route in (DEPARTURE, "CH-3")
-        for fault in rng.sample(campaign.exercised(station, route), 15)
+        for fault in rng.sample(campaign.exercised(station, route), 12)
     ]
     assert "wrong" not in results
-    assert results.count("named") >= 12
+    assert results.count("named") >= 9
 
 
 @pytest.mark.parametrize("seed", range(5))

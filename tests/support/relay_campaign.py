@@ -45,9 +45,10 @@ def judge(station, fault, verdicts):
     """`wrong` if any verdict blames something and leaves the culprit out, or clears the relay at fault."""
     culprit = fault.contact.relay if isinstance(fault, StuckContact) else fault.relay
     misread, results = isinstance(fault, OptocouplerStuck), set()
-    # Points have a diagnosis, and tests, of their own.
-    for verdict in (verdict for verdict in verdicts if verdict.point is None):
-        if verdict.kind == "monitor_fault":
+    for verdict in verdicts:
+        if verdict.point and not verdict.breaks:
+            results.add("undetermined")
+        elif verdict.kind == "monitor_fault":
             results.add("named" if misread and verdict.monitor_part == f"input/{culprit}" else "wrong")
         elif verdict.breaks and misread:
             doubted = verdict.notes[0].en.removesuffix(".").split(" of ")[-1] if verdict.notes else ""

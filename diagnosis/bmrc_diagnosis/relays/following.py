@@ -1,6 +1,7 @@
 """The relay routes under way, cascade by cascade."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
@@ -17,13 +18,17 @@ from bmrc_diagnosis.relays.trace import demands
 from bmrc_diagnosis.room import Room
 
 State = Literal["setting", "failed", "set", "ended"]
+Conducts = Callable[[Expression], bool | None]
 
 
 class Plan:
-    def __init__(self, route: str, spec: RelayRoute) -> None:
+    def __init__(self, route: str, spec: RelayRoute, uses: Counter[str]) -> None:
         self.route, self.spec = route, spec
         self.ordered, self.wanted = parse(spec.ordered), parse(spec.wanted or spec.ordered)
         self.done = [parse(cascade.done) for cascade in spec.cascades]
+        # Routes may share their last relays, such as a signal's. This is the last cascade that is its own.
+        own = [done for done, each in zip(self.done, spec.cascades, strict=True) if uses[each.done] == 1]
+        self.telltale = own[-1] if own else self.ordered
         everything = (self.ordered, self.wanted, *self.done)
         self.relays = {relay for each in everything for relay in relays_in(each)}
         self.demands = {demand for each in everything for demand in demands(each)}
@@ -75,7 +80,9 @@ class Setting:
 class Following:
     def __init__(self, room: Room, plant: Plant, saved: list[SavedSetting]) -> None:
         self._room, self._plant = room, plant
-        self._plans = {name: Plan(name, spec) for name, spec in room.layout.station.relay_routes.items()}
+        routes = room.layout.station.relay_routes
+        uses = Counter(done for spec in routes.values() for done in {each.done for each in spec.cascades})
+        self._plans = {name: Plan(name, spec, uses) for name, spec in routes.items()}
         self._by_relay: dict[str, list[Plan]] = defaultdict(list)
         for plan in self._plans.values():
             for relay in plan.relays:
@@ -121,9 +128,7 @@ class Following:
     def infer(self, scene: Scene) -> None:
         """Passes the cascades whose relays are not read but must have moved."""
         for setting in list(self.settings.values()):
-            while setting.overdue_at < inf and not setting.requested and scene.conducts(setting.awaited):
-                self._advance(setting, self._room.now)
-            self._review(setting.plan, self._room.now)
+            self._review(setting.plan, self._room.now, scene.conducts)
 
     def busy(self) -> bool:
         """Whether any route may be under way or set, though it began before we were watching."""
@@ -144,13 +149,14 @@ class Following:
     def _conducts(self, expression: Expression) -> bool | None:
         return conducts(expression, lambda contact: contact.closed(self._plant.read(contact.relay)))
 
-    def _review(self, plan: Plan, at: float) -> None:
+    def _review(self, plan: Plan, at: float, state: Conducts | None = None) -> None:
+        state = state or self._conducts
         setting, route = self.settings.get(plan.route), plan.route
-        ordered, wanted, last = map(self._conducts, (plan.ordered, plan.wanted, plan.done[-1]))
+        ordered, wanted, last = map(state, (plan.ordered, plan.wanted, plan.done[-1]))
         newly = ordered and route not in self._ordered
         if ordered is not None:
             (self._ordered.add if ordered else self._ordered.discard)(route)
-        if newly and setting and setting.is_set and last is False:
+        if newly and setting and setting.is_set and not last:
             self.end(setting)
             setting = None
         if newly and (setting is None or setting.requested):
@@ -165,17 +171,20 @@ class Following:
         setting.sure = sure
         setting.began_undone |= last is False
         # Checked first: the move that completes a route may be the one that ends its selection.
-        while not setting.is_set and self._passed(setting, bool(last)):
+        while not setting.is_set and self._passed(setting, state):
             self._advance(setting, at)
         if ordered is False and wanted is False and not (setting.is_set and last is not False):
             self.end(setting)
         else:
             self.announce(setting)
 
-    def _passed(self, setting: Setting, last: bool) -> bool:
-        """A cascade that cannot be read is passed when the next one is done."""
-        states = (self._conducts(done) for done in setting.plan.done[setting.front :])
-        return (last and setting.began_undone) or next((s for s in states if s is not None), False)
+    @staticmethod
+    def _passed(setting: Setting, state: Conducts) -> bool:
+        """A cascade that cannot be read passes when the next is done, and all do when the route is set."""
+        plan = setting.plan
+        if setting.began_undone and state(plan.done[-1]) and state(plan.telltale):
+            return True
+        return next((s for s in map(state, plan.done[setting.front :]) if s is not None), False)
 
     def _advance(self, setting: Setting, at: float) -> None:
         self._room.reporter.clear(setting.stall)
