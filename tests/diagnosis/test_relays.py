@@ -275,6 +275,16 @@ def test_healthy_traffic_raises_only_refusals_even_with_messages_astray(seed):
     assert not others
 
 
+def test_a_slow_relay_on_the_move_does_not_clear_its_own_input():
+    room = station_with()
+    enter(room)
+    room.cancel(DEPARTURE)
+    room.run(0.3)
+    room.inject(fault := OptocouplerStuck("1Р", 1))
+    room.run(8)
+    assert campaign.judge(room.station, fault, room.verdicts) in ("named", "input doubted", "undetermined")
+
+
 def test_no_sampled_fault_gets_a_wrong_name():
     station, rng = campaign.small(), random.Random(1)
     results = [

@@ -130,20 +130,20 @@ def _try(scene: Scene, name: str, fault: Fault) -> tuple[tuple[str, ...], float]
     """The relays astray that it explains, none if a witness refutes it; and when all have had their time."""
     plant, up = scene.plant, scene.suppose(fault)
     ready_at = began = scene.settles_at(name)
+    # What made a relay let go may have passed, so the present cannot refute it.
+    fleeting = scene.has_let_go(name) and isinstance(fault, Misread) and not plant.let_go(name, fault.relay)
     if scene.disagrees(name, up, fault):
-        return (), ready_at
+        return (name,) if fleeting else (), ready_at
     source = fault.contact.relay if isinstance(fault, StuckContact) else fault.relay
     changed = [source, *(each for each in up if up[each] != scene.up[each])]
     touched = dict.fromkeys((name, *changed, *(user for each in changed for user in plant.users[each])))
-    # What made a relay let go may have passed, so the present cannot refute it.
-    fleeting = scene.has_let_go(name) and isinstance(fault, Misread) and fault.relay != name
     explains = []
     for other in filter(plant.circuits.__contains__, touched):
         now, before = scene.disagrees(other, up, fault), other in scene.disagreeing
         if before and not now and scene.settled(other):
             explains.append(other)
         elif now != before:
-            heard_at = max(scene.settles_at(other), began + plant.patience(other, scene.read[other]))
+            heard_at = max(scene.stirred_at(other) + MARGIN_S, began) + plant.patience(other, up[other])
             if heard_at > scene.now:
                 ready_at = max(ready_at, heard_at) if heard_at < began + WITNESS_S + MARGIN_S else ready_at
             elif not fleeting:

@@ -75,20 +75,23 @@ class Plant:
             return fell is not None and self.relays[name].normal != "down"
         return self._held_at(name, fell - self.relays[name].release_ms / 2000)
 
-    def let_go(self, name: str) -> bool:
-        """Whether a self-holding relay fell, though its holding branch was closed then and ever since."""
+    def let_go(self, name: str, misread: str | None = None) -> bool:
+        """Whether a self-holding relay fell, though its holding branch was closed then and ever since.
+
+        With `misread`: whether that would still be so if that relay had stood the other way.
+        """
         fell = self.fell_at(name)
         if fell is None or name not in self.feeders[name]:
             return False
-        start = max(
-            fell - self.patience(name, True) - MARGIN_S, self.moves[name][-2][0] - self.patience(name, True)
-        )
+        patience, rose = self.patience(name, True), self.moves[name][-2][0]
+        start = max(fell - patience - MARGIN_S, rose - patience)
         since = [at for other in self.feeders[name] for at, _ in self.moves.get(other, ()) if at > start]
-        return all(self._held_at(name, at) for at in (start, *since))
+        return all(self._held_at(name, at, misread) for at in (start, *since))
 
-    def _held_at(self, name: str, at: float) -> bool:
+    def _held_at(self, name: str, at: float, misread: str | None = None) -> bool:
         def up(relay: str) -> bool | None:
             moves = () if relay in self.blind else self.moves.get(relay, ())
-            return relay == name or next((on for when, on in reversed(moves) if when <= at), None)
+            seen = next((on for when, on in reversed(moves) if when <= at), None)
+            return relay == name or (None if seen is None else seen != (relay == misread))
 
         return bool(conducts(self.circuits[name], lambda contact: contact.closed(up(contact.relay))))

@@ -49,8 +49,9 @@ class Teller:
         plant, reason, fields = self._plant, blame.reason, dict[str, Any]()
         if self._room.picture.battery_low.on is None and not any(map(scene.read.get, blame.explains)):
             reason = "relay_battery"
+        near = {*blame.inputs, *plant.feeders[blame.owner or blame.relay]}
         others = (failure for cause, failure in self.open.items() if cause != blame.cause)
-        if blame.suspects and any(set(blame.inputs) & set(failure.inputs) for failure in others):
+        if blame.suspects and any(near.intersection(failure.inputs) for failure in others):
             # One input that reads wrong is likelier than a second relay that has failed.
             reason = "relay_or_input" if blame.cause not in self.open and blame.cause != SUPPLY else reason
         kind = KINDS[reason]
