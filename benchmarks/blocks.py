@@ -30,8 +30,9 @@ LARGER = [
     Size(16, 14, 0, 8),
     Size(load.MAX_RELAYS, load.MAX_INPUTS, 0, 16),
     Size(8, 12, 4, 4),
-    Size(load.MAX_SEQUENTIAL_RELAYS, 8, 4, 8),
-    Size(load.MAX_SEQUENTIAL_RELAYS, load.MAX_SEQUENTIAL_INPUTS, 4, 8),
+    Size(12, 12, 2, 6),
+    Size(load.MAX_SEQUENTIAL_RELAYS, 6, 2, 8),
+    Size(load.MAX_SEQUENTIAL_RELAYS, load.MAX_SEQUENTIAL_INPUTS, 2, 8),
 ]
 
 

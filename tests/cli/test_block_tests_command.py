@@ -5,6 +5,7 @@ import pytest
 
 from bmrc_cli.main import main
 from support.blocks import C17
+from support.small_station import DOCS
 
 HEAD = 'inputs = ["S"]\noutputs = ["A"]\n'
 RELAY = '[relays]\nA = "S"\n'
@@ -49,6 +50,17 @@ def test_the_fault_table_is_saved(bmrc, tmp_path):
     headings, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
     assert headings[2].startswith("1: S: coil open; A: coil open")
     assert rows == [["0", "0", "", "A=1"], ["1", "1", "A=0", ""]]
+
+
+def test_a_timed_table_names_early_and_late(bmrc, tmp_path):
+    text = HEAD + '[relays]\nA = { circuit = "S", pickup_tolerance_ms = 10 }'
+    assert "Step 1: A late" in bmrc(text, "--table", "-o", path := tmp_path / "table.csv")[1]
+    assert '"A early","A late"' in path.read_text("utf-8-sig")
+
+
+def test_the_manual_has_a_sound_example(bmrc):
+    example = (DOCS / "blocks.md").read_text("utf-8").split("```toml")[1].split("```")[0]
+    assert "Slow: 264–396 ms." in bmrc(example)[1]
 
 
 def test_an_example_by_name(capsys):
