@@ -275,6 +275,10 @@ def test_healthy_traffic_raises_only_refusals_even_with_messages_astray(seed):
     assert not others
 
 
+def test_a_witness_that_is_not_yet_overdue_does_not_clear_an_input():
+    assert campaign.random_trial(campaign.random_station(5), OptocouplerStuck("I1", 1))[0] == "named"
+
+
 def test_a_slow_relay_on_the_move_does_not_clear_its_own_input():
     room = station_with()
     enter(room)

@@ -144,6 +144,8 @@ def _try(scene: Scene, name: str, fault: Fault) -> tuple[tuple[str, ...], float]
             explains.append(other)
         elif now != before:
             heard_at = max(scene.stirred_at(other) + MARGIN_S, began) + plant.patience(other, up[other])
+            # One that it would put right, but that may still be on the move, refutes nothing.
+            heard_at = scene.settles_at(other) if before else heard_at
             if heard_at > scene.now:
                 ready_at = max(ready_at, heard_at) if heard_at < began + WITNESS_S + MARGIN_S else ready_at
             elif not fleeting:
