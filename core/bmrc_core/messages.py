@@ -88,6 +88,19 @@ class BatteryState(Event):
     low: bool | None
 
 
+class Measured(Event):
+    """A slow channel has moved by its step, or changed its band."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    measurement: Id
+    # Null is unknown, and `fault` says why.
+    value: float | None
+    unit: str
+    band: Literal["low", "warn_low", "normal", "warn_high", "high"] | None
+    fault: SensorFault | None = None
+
+
 class SensorReading(Message):
     present: bool | None
     amps: float | None
@@ -304,8 +317,29 @@ class PointStep(Message):
     state: Literal["done", "stalled", "waiting", "unwatched"]
 
 
+class Trend(Message):
+    """The evidence that a series is drifting toward its limit. Values are in the finding's `unit`."""
+
+    since: AwareDatetime
+    days: int
+    start: float
+    per_day: float
+    # When the limit should be reached, in days from the finding. Null is that it may never be.
+    soonest_days: float
+    latest_days: float | None
+
+
 Kind = Literal[
-    "open_circuit", "intermittent", "stray_current", "refused", "low_battery", "monitor_fault", "undetermined"
+    "open_circuit",
+    "intermittent",
+    "stray_current",
+    "refused",
+    "low_battery",
+    "monitor_fault",
+    "undetermined",
+    "out_of_limits",
+    "track_circuit",
+    "warning",
 ]
 
 
@@ -346,6 +380,13 @@ class Finding(Message):
     trail: tuple[RelayCircuit, ...] = ()
     point: str | None = None
     steps: tuple[PointStep, ...] = ()
+    # For a measurement or a trend: the series that can be plotted, its value, and the limit at issue.
+    series: str | None = None
+    value: float | None = None
+    limit: float | None = None
+    unit: str | None = None
+    trend: Trend | None = None
+    track: str | None = None
     # From the end of the deadline to the verdict.
     search_ms: float | None = None
 

@@ -95,6 +95,7 @@ TOPICS = (
     Topic("button/<button*>", m.ButtonState, retain=True),
     Topic("input/<input*>", m.InputState, retain=True),
     Topic("battery", m.BatteryState, retain=True),
+    Topic("measurement/<measurement*>", m.Measured, retain=True),
     LIVE_READINGS,
     Topic("answer/<source>/read", m.Readings),
     Topic("answer/<source>/scan", m.ScanResult),

@@ -18,6 +18,7 @@ from bmrc_core.station.fields import Channel as Channel
 from bmrc_core.station.fields import Level as Level
 from bmrc_core.station.fields import Name as Name
 from bmrc_core.station.fields import Table as Table
+from bmrc_core.station.measure_tables import Measurement
 from bmrc_core.station.relay_tables import Cascade as Cascade
 from bmrc_core.station.relay_tables import Contact as Contact
 from bmrc_core.station.relay_tables import Point as Point
@@ -205,7 +206,13 @@ class Station(Table):
     relay_routes: Annotated[dict[Name, RelayRoute], Field(max_length=2_000)] = {}
     points: Annotated[dict[Name, Point], Field(max_length=500)] = {}
     schemes: Annotated[dict[Name, Scheme], Field(max_length=50)] = {}
+    measurements: Annotated[dict[Name, Measurement], Field(max_length=2_000)] = {}
     drawing: Drawing | None = None
+
+    @cached_property
+    def gauges(self) -> dict[str, Measurement]:
+        """Every slow analogue channel, under the name by which it is published."""
+        return dict(self.measurements)
 
     @cached_property
     def contacts(self) -> dict[str, Contact]:
