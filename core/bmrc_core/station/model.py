@@ -8,7 +8,7 @@ import json
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -28,7 +28,11 @@ from bmrc_core.station.relay_tables import RelayRoute as RelayRoute
 from bmrc_core.station.relay_tables import Scheme as Scheme
 from bmrc_core.station.relay_tables import SchemeStep as SchemeStep
 from bmrc_core.station.relay_tables import point_relay as point_relay
+from bmrc_core.station.track_tables import TrackCircuit, TrackLevels
 from bmrc_core.strings import EXECUTIVE, SELECTION, Refusal, StringRule, Trigger, rule_for
+
+if TYPE_CHECKING:
+    from bmrc_core.tracks.plan import Track
 
 FORMAT = 1
 RAIL_MARGIN_V = 0.1
@@ -207,12 +211,26 @@ class Station(Table):
     points: Annotated[dict[Name, Point], Field(max_length=500)] = {}
     schemes: Annotated[dict[Name, Scheme], Field(max_length=50)] = {}
     measurements: Annotated[dict[Name, Measurement], Field(max_length=2_000)] = {}
+    track_circuits: Annotated[dict[Name, TrackCircuit], Field(max_length=500)] = {}
+    track_levels: TrackLevels | None = None
     drawing: Drawing | None = None
+
+    @cached_property
+    def tracks(self) -> dict[str, "Track"]:
+        if not self.track_circuits:
+            return {}
+        from bmrc_core.tracks.plan import tracks  # Only a station with track circuits pays for it.
+
+        return tracks(self)
 
     @cached_property
     def gauges(self) -> dict[str, Measurement]:
         """Every slow analogue channel, under the name by which it is published."""
-        return dict(self.measurements)
+        if not self.track_circuits:
+            return dict(self.measurements)
+        from bmrc_core.tracks.plan import track_gauges
+
+        return self.measurements | track_gauges(self)
 
     @cached_property
     def contacts(self) -> dict[str, Contact]:

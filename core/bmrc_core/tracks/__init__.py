@@ -1,0 +1,1 @@
+"""Tonal track circuits as the station file describes them."""
