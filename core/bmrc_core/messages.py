@@ -415,6 +415,16 @@ class Throw(Event):
     seconds: Annotated[float, Field(ge=0)]
 
 
+class Sampled(Event):
+    """Values that diagnosis has worked out, by the key of their series. Null ends a value that stood."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    values: Annotated[dict[Annotated[str, Field(max_length=250)], float | None], Field(max_length=2_000)]
+    # The battery's voltage, by which the currents among them have been corrected.
+    battery_v: float | None = None
+
+
 class Progress(Event):
     """Where a route attempt stands."""
 

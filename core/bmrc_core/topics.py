@@ -105,6 +105,7 @@ TOPICS = (
     Topic("recovery", m.Recovery, qos=1),
     Topic("attempt", m.Progress),
     Topic("throw/<point*>", m.Throw),
+    Topic("samples", m.Sampled),
     Topic("deliveries", Deliveries, retain=True),
     Topic("feed/<source>", Batch),
     Topic("confirm/<to>", Confirm),

@@ -14,7 +14,7 @@ from bmrc_core.errors import InputError
 from bmrc_core.logs import get_logger
 
 # The newest file in migrations/versions.
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 WAIT_S = 2
 # A large archive must not hold up the start. Damage that this misses shows when it is next touched.
 CHECK_S = 2.0
@@ -59,7 +59,7 @@ def explain(error: Exception) -> str:
 
 
 def open_reader(location: str | Path) -> sa.Engine:
-    """A read-only engine on an archive of today's schema. Raises `InputError`."""
+    """A read-only engine. An archive of the first schema has no series yet. Raises `InputError`."""
     url = locate(location)
     if (path := file_of(url)) and not os.path.isfile(path):  # noqa: PTH113 (Path raises where access is denied)
         raise InputError(f"{path}: there is no archive here; give the journal's --state-dir or --archive")
@@ -69,8 +69,6 @@ def open_reader(location: str | Path) -> sa.Engine:
             version = _version(connection, url)
         if version == 0:
             raise InputError(f"{describe(url)}: this is not an archive, or no journal has written to it yet")
-        if version < SCHEMA_VERSION:
-            raise InputError(f"{describe(url)}: the archive is older than this program; start bmrc journal")
     except SQLAlchemyError as error:
         engine.dispose()
         raise InputError(f"{describe(url)}: the archive cannot be read: {explain(error)}") from None

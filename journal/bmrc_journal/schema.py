@@ -165,3 +165,58 @@ actions = sa.Table(
     sa.Index("actions_by_incident", "station", "incident", "request"),
     sa.Index("actions_by_time", "station", "at"),
 )
+
+# A quantity that is kept over time. `key` is as in `bmrc_core.series`. Hours count from 1970.
+series = sa.Table(
+    "series",
+    metadata,
+    sa.Column("id", _Serial, primary_key=True),
+    sa.Column("station", Words, nullable=False),
+    sa.Column("key", Words, nullable=False),
+    # Who vouches that a value has stood since it was sent. Null for single readings.
+    sa.Column("source", Words),
+    # From this hour on, `series_hours` is behind `series_values`. Null if it is not.
+    sa.Column("due", sa.Integer),
+    # Before this hour, `series_values` has been deleted.
+    sa.Column("thinned", sa.Integer, nullable=False),
+    sa.Index("series_once", "station", "key", unique=True),
+    sa.Index("series_by_source", "station", "source"),
+    sa.Index("series_by_due", "station", "due"),
+)
+
+# Recent values, at ms since 1970 by the journal's clock. Null is unknown.
+series_values = sa.Table(
+    "series_values",
+    metadata,
+    sa.Column("series", sa.BigInteger, primary_key=True),
+    sa.Column("ms", sa.BigInteger, primary_key=True),
+    sa.Column("value", sa.Double),
+    sqlite_with_rowid=False,
+)
+
+# `weight` is the seconds for which the value was known, or the number of single readings.
+series_hours = sa.Table(
+    "series_hours",
+    metadata,
+    sa.Column("series", sa.BigInteger, primary_key=True),
+    sa.Column("hour", sa.Integer, primary_key=True),
+    sa.Column("low", sa.Double, nullable=False),
+    sa.Column("mean", sa.Double, nullable=False),
+    sa.Column("high", sa.Double, nullable=False),
+    sa.Column("weight", sa.Double, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# A run of one sender's events, all of which have been archived, and the time that it covers.
+runs = sa.Table(
+    "runs",
+    metadata,
+    sa.Column("station", Words, primary_key=True),
+    sa.Column("source", Words, primary_key=True),
+    sa.Column("boot", Words, primary_key=True),
+    sa.Column("first_seq", sa.BigInteger, primary_key=True),
+    sa.Column("last_seq", sa.BigInteger, nullable=False),
+    sa.Column("since_ms", sa.BigInteger, nullable=False),
+    sa.Column("until_ms", sa.BigInteger, nullable=False),
+    sqlite_with_rowid=False,
+)

@@ -1,0 +1,110 @@
+"""The quantities of a station that are kept over time, each with its limits."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from bmrc_core.messages import Text
+from bmrc_core.points.plan import POSITIONS, PointPlan
+from bmrc_core.station import Station
+
+Kind = Literal["measurement", "battery", "amps", "pickup", "throw", "free", "residual"]
+
+BATTERY = "battery"
+# Currents are kept as they would be at this voltage.
+RATED_V = 24.0
+
+_HELD = ("measurement", "battery", "free", "residual")
+_UNITS_UK = {"V": "В", "mV": "мВ", "A": "А", "mA": "мА", "s": "с", "ms": "мс", "Hz": "Гц"}
+_POSITIONS_UK = {"plus": "плюс", "minus": "мінус"}
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    kind: Kind
+    # The measurement, circuit, point or track circuit, as the station file calls it.
+    subject: str
+    key: str
+    title: Text
+    unit: str
+    low: float | None = None
+    high: float | None = None
+    warn_low: float | None = None
+    warn_high: float | None = None
+    place: str = ""
+    # A circuit's parts, from plus to minus.
+    parts: tuple[str, ...] = ()
+    # False where trains move the value, so that its drift means nothing.
+    trended: bool = True
+
+    def unit_in(self, language: str) -> str:
+        return _UNITS_UK.get(self.unit, self.unit) if language == "uk" else self.unit
+
+    def departs(self, value: float) -> bool:
+        return (self.low is not None and value < self.low) or (self.high is not None and value > self.high)
+
+
+def key_of(kind: Kind, *names: str) -> str:
+    """Such as `amps:<circuit>` or `throw:<point>:plus`."""
+    return ":".join((kind, *names))
+
+
+def is_held(key: str) -> bool:
+    """Whether a value stands until the next. The others are single readings, one for each working."""
+    return key.partition(":")[0] in _HELD
+
+
+def at_rated_voltage(amps: float, battery_v: float | None) -> float:
+    """A string is a resistance across the battery, so its current is in proportion to the voltage."""
+    return amps * RATED_V / battery_v if battery_v else amps
+
+
+def catalogue(station: Station) -> dict[str, Series]:
+    """By key. A large station has thousands, so keep the result."""
+    every = (*_battery(station), *_measurements(station), *_throws(station), *_circuits(station))
+    return {series.key: series for series in every}
+
+
+def _battery(station: Station) -> Iterator[Series]:
+    if station.battery:
+        title = Text(uk="Напруга батареї", en="Battery voltage")
+        yield Series("battery", BATTERY, BATTERY, title, "V", low=station.battery.low_v)
+
+
+def _measurements(station: Station) -> Iterator[Series]:
+    for name, spec in station.gauges.items():
+        yield Series(
+            "measurement",
+            name,
+            key_of("measurement", name),
+            Text(uk=spec.name or name, en=spec.name_en or spec.name or name),
+            spec.unit,
+            low=spec.low,
+            high=spec.high,
+            warn_low=spec.warn_low,
+            warn_high=spec.warn_high,
+            place=spec.place,
+        )
+
+
+def _throws(station: Station) -> Iterator[Series]:
+    for name, spec in station.points.items():
+        limit = PointPlan(station, name).throw_s
+        for to in POSITIONS:
+            title = Text(
+                uk=f"Час переведення стрілки {name} у {_POSITIONS_UK[to]}",
+                en=f"Throw time of point {name} to {to}",
+            )
+            yield Series("throw", name, key_of("throw", name, to), title, "s", high=limit, place=spec.place)
+
+
+def _circuits(station: Station) -> Iterator[Series]:
+    for name, spec in station.circuits.items():
+        sensor, parts = station.sensors[spec.sensor], spec.parts
+        place = ", ".join(dict.fromkeys(filter(None, (station.parts[part].place for part in parts))))
+        title = Text(uk=f"Робочий струм кола {name}", en=f"Working current of circuit {name}")
+        key = key_of("amps", name)
+        yield Series("amps", name, key, title, "A", low=sensor.present_a, place=place, parts=parts)
+        title = Text(uk=f"Час спрацювання кола {name}", en=f"Pick-up time of circuit {name}")
+        key, deadline = key_of("pickup", name), station.rule(sensor.string).deadline_ms
+        yield Series("pickup", name, key, title, "ms", high=deadline, place=place, parts=parts)

@@ -1,0 +1,1 @@
+"""Quantities over time: recent values, and each hour's lowest, mean and highest."""
