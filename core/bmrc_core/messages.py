@@ -11,6 +11,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 Language = Literal["uk", "en"]
 SensorFault = Literal["rail", "noisy", "adc", "drift"]
+Band = Literal["low", "warn_low", "normal", "warn_high", "high"]
 
 
 class Message(BaseModel):
@@ -94,11 +95,24 @@ class Measured(Event):
     model_config = ConfigDict(defer_build=True)
 
     measurement: Id
-    # Null is unknown, and `fault` says why.
+    # Null is unknown, and `fault` says why. With no fault, the thing measured is lawfully off.
     value: float | None
     unit: str
-    band: Literal["low", "warn_low", "normal", "warn_high", "high"] | None
+    # Null without a value, and while a value found beyond a limit at the start waits out its delay.
+    band: Band | None
     fault: SensorFault | None = None
+
+
+class GaugeReading(Message):
+    """A slow channel's latest reading, taken at `mono`. The rest is as in `Measured`."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    value: float | None
+    unit: str
+    band: Band | None
+    fault: SensorFault | None = None
+    mono: float
 
 
 class SensorReading(Message):
@@ -132,6 +146,8 @@ class Readings(Stamped):
     inputs: dict[str, LevelReading] = {}
     battery_v: float | None = None
     battery_low: bool | None = None
+    # Without those that have not been read yet.
+    measurements: dict[str, GaugeReading] = {}
     # In words, for a request by hand.
     text: Text | None = None
 
@@ -201,6 +217,8 @@ class ReadRequest(Request):
     sensors: tuple[Id, ...] = ()
     buttons: tuple[Id, ...] = ()
     inputs: tuple[Id, ...] = ()
+    # These are not sampled anew: the answer has their latest readings.
+    measurements: tuple[Id, ...] = ()
     # Once they are answered, starts the sensors' `lowest_v` and `highest_v` afresh.
     hold: bool = False
 

@@ -149,7 +149,7 @@ def for_node(station_id: str, node: str) -> list[Subscription]:
 
 
 def for_diagnosis(station_id: str) -> list[Subscription]:
-    events = (m.Heartbeat, m.Presence, m.ButtonState, m.InputState, m.BatteryState)
+    events = (m.Heartbeat, m.Presence, m.ButtonState, m.InputState, m.BatteryState, m.Measured)
     return [
         *subscribe(station_id, m.Status),
         *subscribe(station_id, *events, m.Readings, m.ScanResult, m.Reply, replays=False),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 
-from bmrc_core.messages import SensorFault
+from bmrc_core.messages import Band, SensorFault
 from bmrc_core.station import Channel, Station
 
 # A node's boot and its own time of a change: the same wherever and whenever it is heard.
@@ -51,6 +51,17 @@ class Level:
         return self.on is None or self.deaf
 
 
+@dataclass(slots=True)
+class Gauge:
+    """A slow channel. `value` is None while it is unknown or lawfully off; `at` is when it was read."""
+
+    node: str
+    value: float | None = None
+    band: Band | None = None
+    fault: SensorFault | None = None
+    at: float = -inf
+
+
 class Picture:
     def __init__(self, station: Station) -> None:
         def level(at: str | None) -> Level:
@@ -62,6 +73,7 @@ class Picture:
         self.circuits = {name: self.sensors[spec.sensor] for name, spec in station.circuits.items()}
         self.battery_low = level(station.battery.at) if station.battery else Level(None, on=False)
         self.battery_v: float | None = None
+        self.gauges = {name: Gauge(Channel.parse(spec.at).node) for name, spec in station.gauges.items()}
 
     def forget(self, node: str) -> None:
         for level in (
@@ -72,6 +84,9 @@ class Picture:
         ):
             if level.node == node:
                 level.on, level.fault = None, None
+        for gauge in self.gauges.values():
+            if gauge.node == node:
+                gauge.value, gauge.band, gauge.fault = None, None, None
 
     def carrying(self, circuits: Iterable[str]) -> bool | None:
         """Whether all carry current. A faulty sensor is passed over, but one of them must show it."""

@@ -1,6 +1,7 @@
 """What every part of the diagnosis works with."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bmrc_core.messages import Step
@@ -28,6 +29,8 @@ class Room:
     # By sensor: the attempts whose currents it may show.
     behind: dict[str, list[Attempt]] = field(default_factory=lambda: defaultdict(list))
     watchers: list[Watcher] = field(default_factory=list)
+    # Each is told the name of an entry of `picture.gauges` that an event or a snapshot has just set.
+    on_gauge: list[Callable[[str], None]] = field(default_factory=list)
 
     # For each circuit, the highest current at which it has been seen to work.
     usual_a: dict[str, float] = field(default_factory=dict)

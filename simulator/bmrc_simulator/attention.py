@@ -64,7 +64,6 @@ class Attention:
             return False
         if isinstance(fault, AdcGone):
             return self._station.adc_of(channel) == fault.adc
-        mux = self._station.mux_at(channel)
         if isinstance(fault, LineStuck):
-            return mux is not None and fault.pin in mux.address_pins
+            return fault.pin in self._station.lead(at).pins
         return channel.device == fault.mux

@@ -24,6 +24,8 @@ SETTLE_MARGIN = 2
 class _Multiplexer:
     name: str
     spec: Mux
+    # With that of the multiplexer that it feeds, whose front end must follow this one too.
+    settle_us: float
     # The address, the pole and whether it is enabled; its output follows only once it has settled.
     state: tuple[int, int, bool] = (0, 0, False)
     before: tuple[int, int, bool] = (0, 0, False)
@@ -62,7 +64,10 @@ class SimulatedBoard:
         self._sensor_at = {spec.at: name for name, spec in station.sensors.items()}
         self._button_at = {spec.at: name for name, spec in station.buttons.items() if spec.at}
 
-        self._muxes = [_Multiplexer(name, spec) for name, spec in self._spec.muxes.items()]
+        self._muxes = [
+            _Multiplexer(name, spec, self._spec.lead(Channel(node, name, 0)).settle_us)
+            for name, spec in self._spec.muxes.items()
+        ]
         self._controlled: dict[int, list[_Multiplexer]] = defaultdict(list)
         self._latched: dict[int, list[_Multiplexer]] = defaultdict(list)
         self._feeding: dict[tuple[str, int], list[_Multiplexer]] = defaultdict(list)
@@ -80,8 +85,9 @@ class SimulatedBoard:
         sources |= {spec.at: partial(self._input_volts, name) for name, spec in station.inputs.items()}
         relays = {name: spec for name, spec in station.contacts.items() if name not in station.inputs}
         sources |= {spec.at: partial(self._relay_volts, name) for name, spec in relays.items()}
+        sources |= {spec.at: partial(self._gauge_volts, name) for name, spec in station.gauges.items()}
         if battery := station.battery:
-            sources[battery.at] = lambda: simulation.interlocking.circuits.battery_v / battery.scale
+            sources[battery.at] = partial(self._battery_volts, battery.scale)
         self._sources = {
             Channel.parse(at)[1:]: source
             for at, source in sources.items()
@@ -173,7 +179,7 @@ class SimulatedBoard:
         if state != mux.state:
             if now >= mux.settled_at:
                 mux.before = mux.state
-            mux.state, mux.settled_at = state, now + spec.settle_us * 1e-6 / SETTLE_MARGIN
+            mux.state, mux.settled_at = state, now + mux.settle_us * 1e-6 / SETTLE_MARGIN
 
     def _snapshot(self, mux: _Multiplexer) -> dict[int, float]:
         """A 74HC373 keeps what its inputs showed when its enable fell."""
@@ -213,9 +219,12 @@ class SimulatedBoard:
         with self._simulation.lock:
             now = self._clock.now()
             self._simulation.agenda.advance(now)
-            if muxes := self._feeding.get((device, number)):
-                return max([self._mux_volts(mux, now) for mux in muxes])
-            return self._source_volts(device, number)
+            return self._channel_volts(device, number, now)
+
+    def _channel_volts(self, device: str, number: int, now: float) -> float:
+        if muxes := self._feeding.get((device, number)):
+            return max([self._mux_volts(mux, now) for mux in muxes])
+        return self._source_volts(device, number)
 
     def _source_volts(self, device: str, number: int) -> float:
         source = self._sources.get((device, number))
@@ -232,7 +241,7 @@ class SimulatedBoard:
         if mux.held is not None:
             return mux.held.get(address, 0.0)
         if not mux.spec.for_taps:
-            return self._source_volts(mux.name, address)
+            return self._channel_volts(mux.name, address, now)
         return LOGIC_V * (enabled and self._compare(mux, address, pole))
 
     def _compare(self, mux: _Multiplexer, address: int, against_minus: int) -> bool:
@@ -247,6 +256,15 @@ class SimulatedBoard:
             if tap in circuits.wiring.through_tap:
                 self._simulation.taps_read.add(tap)
         return volts is not None and (circuits.battery_v - volts if against_minus else volts) > COMPARATOR_V
+
+    def _gauge_volts(self, name: str) -> float:
+        return self._simulation.analogue.volts(name, self._clock.now())
+
+    def _battery_volts(self, scale: float) -> float:
+        name = self._simulation.station.battery_gauge
+        if name and self._simulation.analogue.truth(name) is not None:
+            return self._gauge_volts(name)
+        return self._simulation.interlocking.circuits.battery_v / scale
 
     def _button_volts(self, name: str) -> float:
         at = self._simulation.station.buttons[name].at

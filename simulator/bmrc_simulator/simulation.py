@@ -8,6 +8,7 @@ from functools import partial
 from bmrc_core.points.plan import PointPlan, Position
 from bmrc_core.station import Station
 from bmrc_simulator.agenda import Agenda
+from bmrc_simulator.analogue import Analogue, Truth
 from bmrc_simulator.clocks import Clock
 from bmrc_simulator.faults import (
     AdcGone,
@@ -29,6 +30,8 @@ from bmrc_simulator.relay_panel import RelayPanel
 from bmrc_simulator.relay_room import RelayRoom
 from bmrc_simulator.routes import Attempt
 from bmrc_simulator.timing import BETWEEN_PRESSES_S, BOUNCE_S, HOLD_S, Timing
+
+BATTERY_LOOK_S = 1.0
 
 
 class Simulation:
@@ -55,6 +58,7 @@ class Simulation:
             for name in station.points
         }
         self.panel = RelayPanel(station, self.room, self.agenda)
+        self.analogue = Analogue(station, seed, self._contact_active)
         self.faults: list[Fault] = []
         # Each with the time of its injection. Replaced, never changed, so that boards need no lock for it.
         self.monitor_faults: dict[MonitorFault, float] = {}
@@ -149,6 +153,25 @@ class Simulation:
                 self.panel.work(name, active)
             else:
                 interlocking.set_input(name, active)
+
+    def set_measurement(self, name: str, truth: Truth | None, noise: float | None = None) -> None:
+        """A slow channel's true value in its own unit, or a function of the clock. None is healthy again.
+
+        On the battery's channel this sets what the monitor reads; the relays' feed stays as it is.
+        """
+        with self._now():
+            self.analogue.set(name, truth, noise)
+            if name == self.station.battery_gauge:
+                self._battery_moves(name, truth)
+
+    def _battery_moves(self, name: str, truth: Truth | None) -> None:
+        """The battery is swept, and virtual time sweeps only the channels that have changed."""
+        self.on_change(self.station.gauges[name].at)
+        if callable(truth) and self.analogue.truth(name) is truth:
+            self.agenda.after(BATTERY_LOOK_S, partial(self._battery_moves, name, truth))
+
+    def _contact_active(self, name: str) -> bool:
+        return self.interlocking.input_active(name) if name in self.station.inputs else self.room.up(name)
 
     def throw(self, point: str, to: Position) -> None:
         """Turns a point's own handle."""

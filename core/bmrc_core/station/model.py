@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 RAIL_MARGIN_V = 0.1
+MUX_LEVELS = 2
 
 
 def _step(text: str) -> str:
@@ -66,8 +67,8 @@ class PoleAddresses(Table):
 
 class Mux(Table):
     address_pins: Annotated[tuple[Pin, ...], Field(min_length=1, max_length=12)]
-    output: Annotated[str, Field(pattern=r"^[^/]+/[0-9]{1,2}$")]
-    settle_us: Annotated[float, Field(ge=0, le=20_000, strict=True)] = 20
+    output: Annotated[str, Field(pattern=r"^[^/]+/[0-9]{1,4}$")]
+    settle_us: Annotated[float, Field(ge=0, le=2_000_000, strict=True)] = 20
     enable_pin: Pin | None = None
     pole_pin: Pin | None = None
     test_addresses: PoleAddresses | None = None
@@ -92,6 +93,37 @@ class Node(Table):
     period_ms: Annotated[float, Field(ge=2, le=100, strict=True)] = 10
     # A new level must hold this long, so a spike of 1 ms is never published.
     debounce_ms: Annotated[float, Field(ge=2, le=100, strict=True)] = 2.5
+
+    def lead(self, channel: Channel) -> "Lead":
+        """Cut short after two multiplexers, so that a faulty file's loop ends too."""
+        hops: list[tuple[Mux, int]] = []
+        while len(hops) < MUX_LEVELS and (mux := self.muxes.get(channel.device)):
+            hops.append((mux, channel.number))
+            channel = mux.output_on(channel.node)
+        return Lead(tuple(hops), channel)
+
+
+class Lead(NamedTuple):
+    """The way from a channel to the Pi: each multiplexer with its address, then an ADC's input or a pin."""
+
+    hops: tuple[tuple[Mux, int], ...]
+    end: Channel
+
+    @property
+    def pins(self) -> tuple[int, ...]:
+        return tuple(pin for mux, _ in self.hops for pin in mux.address_pins)
+
+    @property
+    def address(self) -> int:
+        """On `pins`, as if the levels were one multiplexer."""
+        address = 0
+        for mux, number in reversed(self.hops):
+            address = address * mux.size + number
+        return address
+
+    @property
+    def settle_us(self) -> float:
+        return sum(mux.settle_us for mux, _ in self.hops)
 
 
 class Part(Table):
@@ -233,6 +265,12 @@ class Station(Table):
         return self.measurements | track_gauges(self)
 
     @cached_property
+    def battery_gauge(self) -> str | None:
+        """The measurement that shares the battery's channel."""
+        at = self.battery.at if self.battery else None
+        return next((name for name, spec in self.measurements.items() if spec.at == at), None)
+
+    @cached_property
     def contacts(self) -> dict[str, Contact]:
         """Inputs, watched relays and the relays of points, which share one set of names."""
         found = {name: Contact(spec.at, spec.active) for name, spec in self.inputs.items()}
@@ -269,10 +307,13 @@ class Station(Table):
     def mux_at(self, channel: Channel) -> Mux | None:
         return self.nodes[channel.node].muxes.get(channel.device)
 
+    def lead(self, at: str) -> Lead:
+        channel = Channel.parse(at)
+        return self.nodes[channel.node].lead(channel)
+
     def adc_of(self, channel: Channel) -> str | None:
-        """The ADC that converts a channel, directly or behind its multiplexer."""
-        mux = self.mux_at(channel)
-        device = mux.output_on(channel.node).device if mux else channel.device
+        """The ADC that converts a channel, directly or behind its multiplexers."""
+        device = self.nodes[channel.node].lead(channel).end.device
         return device if device in self.nodes[channel.node].adcs else None
 
     def failure_rate(self, part: str) -> float:
@@ -301,4 +342,6 @@ class Station(Table):
         # Only where there are any, so that a file without them keeps its fingerprint.
         if relays := {name: spec for name, spec in self.contacts.items() if name not in self.inputs}:
             wiring.append(relays)
+        if self.gauges:
+            wiring.append({name: spec.at for name, spec in self.gauges.items()})
         return hashlib.sha256(json.dumps(wiring, sort_keys=True).encode()).hexdigest()[:12]
