@@ -29,6 +29,7 @@ DEFAULT_RATES = {
     "ПС": 0.66,
 }
 UNKNOWN_TYPE_RATE = 0.6
+RELAY_RATE = 0.11
 
 
 def type_key(part_type: str) -> str:
