@@ -324,6 +324,8 @@ class RelayCircuit(Message):
     relays: dict[str, bool | None] = {}
     # The contacts that decide the matter, by their place in `circuit`, from 1.
     marked: tuple[int, ...] = ()
+    # The lawful reason for which it stands so, where the search ended at one.
+    because: Text | None = None
 
 
 class PointStep(Message):
@@ -398,6 +400,8 @@ class Finding(Message):
     trail: tuple[RelayCircuit, ...] = ()
     point: str | None = None
     steps: tuple[PointStep, ...] = ()
+    # Where to find that point's relays, or else that relay. It blames nothing.
+    place: str | None = None
     # For a measurement or a trend: the series that can be plotted, its value, and the limit at issue.
     series: str | None = None
     value: float | None = None

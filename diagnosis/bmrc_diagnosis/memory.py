@@ -34,6 +34,8 @@ class OpenRelay(BaseModel):
     contacts: list[int] = []
     # The relays whose monitor input could explain it too.
     inputs: list[str] = []
+    # False while its verdict is `undetermined`, so that better evidence brings another.
+    named: bool = True
 
 
 class SavedSetting(BaseModel):

@@ -100,13 +100,13 @@ REASONS: dict[str, tuple[Text, Text]] = {
             "{where}: відмова, стрілка не має контролю ({subject}).",
             "{where}: refused, a point has no detection ({subject}).",
         ),
-        _text("Перевірте стрілку. Блоки не замінюйте.", "Check the point. Replace no block."),
+        _text("Перевірте стрілку. Нічого не замінюйте.", "Check the point. Replace nothing."),
     ),
     "battery_low": (
         _text("Низька напруга батареї: {subject} В.", "The battery is low: {subject} V."),
         _text(
-            "Перевірте батарею, зарядний пристрій і запобіжник. Блоки не замінюйте.",
-            "Check the battery, its charger and its fuse. Replace no block.",
+            "Перевірте батарею, зарядний пристрій і запобіжник. Блоки й реле не замінюйте.",
+            "Check the battery, its charger and its fuse. Replace no block or relay.",
         ),
     ),
     "battery_unknown": _unnamed(

@@ -50,6 +50,8 @@ def is_closed(link: RelayCircuit, contact: Contact) -> bool | None:
 def link_words(link: RelayCircuit, language: str) -> str:
     """Such as "Ч1Н is down because its circuit is open at Ч1И"."""
     stands, wiring = _STANDS[link.up].pick(language).format(link.relay), wiring_of(link)
+    if link.because:
+        return stands + _BECAUSE.pick(language) + link.because.pick(language)
     if wiring is None:
         return stands
     fed = conducts(wiring, lambda contact: is_closed(link, contact))
