@@ -33,6 +33,7 @@ COMMANDS = {
     "history": "list, export and sum up what the archive holds",
     "replay": "run a recorded period through today's diagnosis",
     "block": "make tests for a pulled relay block, and name its fault",
+    "interference": "measure a recording of rail current against the track circuits' limits",
     "spares": "say how many blocks and relays to stock, or compare kinds of reserve",
     "schema": "print AsyncAPI or JSON Schema for the messages or the station file",
     "campaign": "measure how often diagnosis is right, in simulation",

@@ -1,0 +1,1 @@
+"""Traction interference in a recording of rail current, band by band."""
