@@ -82,7 +82,7 @@ class Book:
             "returned_at": None,
             "severity": severity if graver else old.severity,
         }
-        worse = graver or _repair_failed(old, at) or not _overlap(old, finding)
+        worse = graver or _repair_failed(old, at) or not _overlap(old, finding) or _sooner(old, finding, at)
         return self._move(old, "worsened" if worse else "repeated", Action(at=at, what="repeated"), news)
 
     def recover(self, cause: str, at: datetime, *, late: bool = False) -> Incident | None:
@@ -176,6 +176,13 @@ def _overlap(old: Finding, new: Finding) -> bool:
     """Whether the part that somebody is already seeing to is still among those blamed."""
     before, after = ({part for group in each.breaks for part in group} for each in (old, new))
     return not after or bool(before & after)
+
+
+def _sooner(old: Incident, new: Finding, at: datetime) -> bool:
+    """Whether a drift's limit will now be reached before the earliest day that was given."""
+    if not old.trend or not new.trend or new.trend.latest_days is None:
+        return False
+    return (at - old.last_at) / timedelta(days=1) + new.trend.latest_days < old.trend.soonest_days
 
 
 def _check(request: ActionRequest, at: datetime) -> None:

@@ -37,6 +37,8 @@ _WHILE_SILENT = {
 
 
 def severity_of(finding: Finding) -> Severity:
+    if finding.kind == "warning":
+        return "low"
     if finding.breaks or finding.kind == "open_circuit" or finding.reason in _POINT_FAILED:
         return "high"
     if finding.attempt and finding.reason not in _ROUTE_MAY_SET:

@@ -22,6 +22,7 @@ from bmrc_journal.dating import Dating
 from bmrc_journal.keeper import Keeper, moment
 from bmrc_journal.noticeboard import Noticeboard
 from bmrc_journal.retention import Retention
+from bmrc_journal.trends.survey import Survey
 from bmrc_journal.watch import Watch
 
 REVIEW_S, STALL_S = 0.25, 1.0
@@ -46,6 +47,7 @@ class Journal:
         self._throttle = Throttle(get_logger(station=station.id))
         self._board, self._dating, self._watch = Noticeboard(), Dating(), Watch(station, now.mono)
         self._keeper = Keeper(url, station, self._board)
+        self._survey = Survey(station, now.mono)
         self._counters = Counter(dict.fromkeys(("archived", "duplicates", "unreadable", "pruned", "junk"), 0))
         # By source: when it is to be archived, and its latest batch.
         self._waiting: dict[str, tuple[float, Batch]] = {}
@@ -105,11 +107,15 @@ class Journal:
             self._review(now)
         if now.mono >= self._prune_at:
             self._prune(now)
+        if now.mono >= self._survey.due:
+            self._look_for_trends(now, busy=bool(confirms))
         return [*self._board.due(now.mono), *confirms, *self._own_heartbeat(now)]
 
     def wake_at(self) -> float:
         batch_at = min((due for due, _ in self._waiting.values()), default=inf)
-        return min(self._review_at, self._beat_at, self._prune_at, self._board.wake_at(), batch_at)
+        return min(
+            self._review_at, self._beat_at, self._prune_at, self._survey.due, self._board.wake_at(), batch_at
+        )
 
     def _heartbeat(self, beat: Heartbeat, now: Now) -> None:
         self._watch.hear(beat, now.mono)
@@ -221,6 +227,14 @@ class Journal:
         if self._keeper.write(now, work):
             self._counters["pruned"] += pruned
         self._prune_at = now.mono + (PRUNE_AGAIN_S if pruned else PRUNE_S)
+
+    def _look_for_trends(self, now: Now, *, busy: bool) -> None:
+        def work(db: sa.Connection, book: Book) -> None:
+            self._survey.step(db, book, now.mono, moment(now))
+
+        # What a batch has brought is published first.
+        if not busy and not self._keeper.write(now, work):
+            self._survey.postpone(now.mono)
 
     def _own_heartbeat(self, now: Now) -> list[Heartbeat]:
         if now.mono < self._beat_at:

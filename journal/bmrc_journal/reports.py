@@ -88,6 +88,9 @@ def report(incidents: Iterable[Incident]) -> Report:
     to_restore: list[float] = []
     total = 0
     for incident in incidents:
+        # Nothing has failed, and its weeks of waiting for a visit are no time to restore.
+        if incident.kind == "warning":
+            continue
         total += 1
         for times, end in ((to_acknowledge, incident.acknowledged_at), (to_restore, incident.returned_at)):
             # An end before its start means that a clock stepped, so the time is not known.

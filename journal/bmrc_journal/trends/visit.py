@@ -36,7 +36,11 @@ def next_visit(incidents: Iterable[Incident], now: datetime) -> list[Item]:
         for each in incidents
         if each.kind in _URGENCY and each.active and each.state not in ("closed", "out_of_service")
     ]
-    return sorted(items, key=_order)
+    # A series that is both drifting and in its warning band is one thing to look at.
+    once: dict[tuple[str, str], Item] = {}
+    for item in sorted(items, key=_order):
+        once.setdefault((item.incident.station, item.incident.series or item.incident.cause), item)
+    return list(once.values())
 
 
 def read_next_visit(connection: sa.Connection, station: str, now: datetime) -> list[Item]:
@@ -44,7 +48,7 @@ def read_next_visit(connection: sa.Connection, station: str, now: datetime) -> l
 
 
 def _item(incident: Incident, now: datetime) -> Item:
-    place = "; ".join(dict.fromkeys(part.place for part in incident.parts if part.place))
+    place = incident.place or ""
     if not (trend := incident.trend):
         beyond = Text(uk="межу вже перейдено", en="already past it")
         near = Text(uk="близько до межі", en="close to it")
