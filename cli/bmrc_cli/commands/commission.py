@@ -20,7 +20,8 @@ from bmrc_cli.commissioning.relays import (
 )
 from bmrc_cli.commissioning.report import report, report_lines
 from bmrc_cli.commissioning.session import Session
-from bmrc_cli.commissioning.store import load_progress, save
+from bmrc_cli.commissioning.store import load_progress
+from bmrc_cli.saving import save
 from bmrc_core.errors import InputError
 from bmrc_core.messages import Text
 from bmrc_core.station import Station, load_station

@@ -1,7 +1,6 @@
 """The files that commissioning writes."""
 
 from collections.abc import Iterable
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +11,13 @@ from bmrc_cli.commissioning.calibration import Proposal
 from bmrc_cli.commissioning.evidence import Evidence
 from bmrc_cli.commissioning.layout import Layout
 from bmrc_cli.commissioning.proof import Proof
+from bmrc_cli.saving import replace_keeping_backup
 from bmrc_core.errors import InputError
-from bmrc_core.files import write_atomically
 from bmrc_core.station import Station, parse_station
 from bmrc_core.station.load import MAX_BYTES
 from bmrc_core.text import read_text
 
 MAX_PROGRESS_BYTES = 64 << 20
-
-
-def save(path: Path, text: str) -> None:
-    try:
-        write_atomically(path, text)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def load_progress(path: Path, layout: Layout) -> Evidence:
@@ -55,11 +47,4 @@ def write_calibration(path: Path, station: Station, proposals: Iterable[Proposal
                 document["sensors"][proposal.sensor][key] = value
     text = tomlkit.dumps(document)
     parse_station(text, f"{path} (as calibrated, not written)")
-    backup = next(p for n in count(1) if not (p := path.with_name(f"{path.name}.{n}.bak")).exists())
-    try:
-        original = path.read_bytes()
-        backup.write_bytes(original)
-    except OSError as error:
-        raise InputError(f"{backup}: cannot be written: {error.strerror}") from None
-    save(path, text.replace("\n", "\r\n") if b"\r\n" in original else text)
-    return backup
+    return replace_keeping_backup(path, text)

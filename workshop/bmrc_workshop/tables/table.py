@@ -52,7 +52,7 @@ def read_table(path: Path, columns: Sequence[Column], max_rows: int, max_bytes: 
     headings = Vocabulary({column.name: column.headings for column in columns})
     required = [column.name for column in columns if column.required]
     closest, lacking = f"{path}", required
-    for origin, lines in _readings(path, max_bytes):
+    for origin, lines in readings(path, max_bytes):
         for number, cells in islice(lines, MAX_TITLE_ROWS):
             found = {headings.get(cell[:MAX_CELL]) for cell in cells[: workbook.MAX_COLUMNS]}
             missing = [name for name in required if name not in found]
@@ -71,7 +71,7 @@ def read_table(path: Path, columns: Sequence[Column], max_rows: int, max_bytes: 
     )
 
 
-def _readings(path: Path, max_bytes: int) -> Iterator[tuple[str, Lines]]:
+def readings(path: Path, max_bytes: int) -> Iterator[tuple[str, Lines]]:
     """Each sheet of a workbook, or a text split by each separator."""
     data = read_bytes(path, max_bytes)
     if data.startswith(_OLE):
@@ -140,10 +140,12 @@ def _rows(
             )
         else:
             cells += [""] * (width - len(cells))
-            yield Row(number, {c.name: _cell(cells[place], c, number, notes) for c, place in places.items()})
+            yield Row(
+                number, {c.name: cell_text(cells[place], c, number, notes) for c, place in places.items()}
+            )
 
 
-def _cell(cell: str, column: Column, number: int, notes: Notes) -> str:
+def cell_text(cell: str, column: Column, number: int, notes: Notes) -> str:
     text = " ".join(cell.split()) if column.prose else plain(cell)
     # '7/9 and ="7/9" are how people keep a spreadsheet from making a date.
     if guarded := re.fullmatch(r"""="(.*)"|'([^']*)""", text):
