@@ -69,6 +69,9 @@ def _node(station: Station, node: str) -> Rights:
     for name, contact in station.contacts.items():
         if here(contact.at):
             writes += _of(station.id, m.InputState, input=name)
+    for name, gauge in station.gauges.items():
+        if here(gauge.at):
+            writes += _of(station.id, m.Measured, measurement=name)
     if station.battery and here(station.battery.at):
         writes += _of(station.id, m.BatteryState)
     return Rights(writes, _filters(topics.for_node(station.id, node), topics.for_outbox(station.id, node)))
@@ -76,7 +79,7 @@ def _node(station: Station, node: str) -> Rights:
 
 def at_station(station: Station, *, dispatching: bool) -> dict[str, Rights]:
     here, everything = station.id, _everything(station.id)
-    alive, findings = (m.Status, m.Heartbeat), (m.Verdict, m.Recovery, m.Progress, m.Throw)
+    alive, findings = (m.Status, m.Heartbeat), (m.Verdict, m.Recovery, m.Progress, m.Throw, m.Sampled)
     orders = [request_filter(here, ANY, kind, ORDER) for kind in VERBS[ORDER].values()]
     to_nodes: list[type[m.Request]] = [*VERBS[ORDER].values(), m.ZeroRequest]
     by_hand = [request_filter(here, ANY, kind) for kind in to_nodes]

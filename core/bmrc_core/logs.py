@@ -116,6 +116,8 @@ def log_message(log: "Logger", message: m.Message) -> None:
             log.info("scan", circuit=message.circuit, outcome=message.outcome, detail=message.detail)
         case m.BatteryState():
             log.info("battery", volts=message.volts, low=message.low)
+        case m.Measured():
+            log.debug("measured", measurement=message.measurement, value=message.value, band=message.band)
         case m.Presence(fault=str()):
             log.warning("sensor fault", sensor=message.sensor, fault=message.fault)
         case m.Presence():

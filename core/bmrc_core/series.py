@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from bmrc_core import gauge_words
 from bmrc_core.messages import Text
 from bmrc_core.points.plan import POSITIONS, PointPlan
 from bmrc_core.station import Station
@@ -15,7 +16,6 @@ BATTERY = "battery"
 RATED_V = 24.0
 
 _HELD = ("measurement", "battery", "free", "residual")
-_UNITS_UK = {"V": "В", "mV": "мВ", "A": "А", "mA": "мА", "s": "с", "ms": "мс", "Hz": "Гц"}
 _POSITIONS_UK = {"plus": "плюс", "minus": "мінус"}
 
 
@@ -38,7 +38,7 @@ class Series:
     trended: bool = True
 
     def unit_in(self, language: str) -> str:
-        return _UNITS_UK.get(self.unit, self.unit) if language == "uk" else self.unit
+        return gauge_words.unit_text(self.unit).pick(language)
 
     def departs(self, value: float) -> bool:
         return (self.low is not None and value < self.low) or (self.high is not None and value > self.high)
@@ -77,7 +77,7 @@ def _measurements(station: Station) -> Iterator[Series]:
             "measurement",
             name,
             key_of("measurement", name),
-            Text(uk=spec.name or name, en=spec.name_en or spec.name or name),
+            gauge_words.title(name, spec),
             spec.unit,
             low=spec.low,
             high=spec.high,

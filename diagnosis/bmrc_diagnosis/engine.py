@@ -20,6 +20,8 @@ from bmrc_core.messages import (
 from bmrc_core.station import Station
 from bmrc_core.topics import MAX_PAYLOAD_BYTES
 from bmrc_core.typed import suggestion
+from bmrc_diagnosis.gauges.health import Health
+from bmrc_diagnosis.gauges.limits import Limits
 from bmrc_diagnosis.layout import Layout
 from bmrc_diagnosis.memory import Memory, SavedAttempt
 from bmrc_diagnosis.nodes import Nodes
@@ -51,7 +53,9 @@ class Diagnosis:
         self._station, self._post = station, post
         self._room = Room(layout, picture, post, Reporter(layout, post, memory), streams)
         self._routes = Routes(self._room)
-        self._nodes = Nodes(self._room, self._routes)
+        self._limits = Limits(self._room, memory)
+        self._room.on_gauge += [Health(self._room).gauge, self._limits.gauge]
+        self._nodes = Nodes(self._room, self._routes, self._limits)
         self._relays = RelayWatch(self._room, memory) if station.relays else None
         if self._relays:
             self._room.watchers.append(self._relays)
@@ -122,6 +126,7 @@ class Diagnosis:
             causes={cause: failure.model_copy(deep=True) for cause, failure in room.reporter.causes.items()},
             deaf=[name for name, level in room.picture.sensors.items() if level.deaf],
             attempts=[*self._to_restore, *attempts],
+            bands=dict(self._limits.reported),
         )
         for watcher in room.watchers:
             watcher.save(memory)

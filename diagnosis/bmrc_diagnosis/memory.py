@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from bmrc_core.station.measure_tables import Limit
 from bmrc_diagnosis.demand import Doubt
 from bmrc_diagnosis.picture import Mark
 
@@ -64,3 +65,5 @@ class Memory(BaseModel):
     points: dict[str, list[PointFailure]] = {}
     relays: dict[str, OpenRelay] = {}
     settings: list[SavedSetting] = []
+    # By measurement, the band that has been reported.
+    bands: dict[str, Limit] = {}

@@ -1,6 +1,6 @@
 """Keeps the picture in step with the nodes, and reports the monitor's own faults."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from bmrc_core.logic import SILENCE_S
@@ -8,8 +8,10 @@ from bmrc_core.messages import (
     BatteryState,
     ButtonState,
     Event,
+    GaugeReading,
     Heartbeat,
     InputState,
+    Measured,
     Presence,
     Readings,
     ReadRequest,
@@ -19,6 +21,7 @@ from bmrc_core.messages import (
     Status,
 )
 from bmrc_core.station import Channel
+from bmrc_diagnosis.gauges.limits import Limits
 from bmrc_diagnosis.picture import Level
 from bmrc_diagnosis.room import Room
 from bmrc_diagnosis.routes import Routes
@@ -31,9 +34,9 @@ ASK_AGAIN_S = 0.5
 
 
 class Nodes:
-    def __init__(self, room: Room, routes: Routes) -> None:
+    def __init__(self, room: Room, routes: Routes, limits: Limits) -> None:
         self._room, self._routes, self._strays = room, routes, Strays(room)
-        self._station = room.layout.station
+        self._station, self._limits = room.layout.station, limits
         self._asked: dict[str, dict[str, float]] = {node: {} for node in room.streams}
 
     def connected(self) -> None:
@@ -67,6 +70,7 @@ class Nodes:
             self._snapshot(stream, message)
         elif isinstance(message, Readings) and stream.covers(message) and stream.node in room.online:
             self._routes.searches.hear(message)
+            self._routes.attempts.working.hear(message)
             for watcher in room.watchers:
                 watcher.hear(message)
         elif isinstance(message, ScanResult):
@@ -171,6 +175,7 @@ class Nodes:
             self._strays.sensor(name)
         for watcher in self._room.watchers:
             watcher.resync(stream.node)
+        self._measured(stream, snapshot.measurements)
 
     def _apply(self, stream: Stream, events: Iterable[Event]) -> None:
         picture = self._room.picture
@@ -200,6 +205,19 @@ class Nodes:
                         self._battery(event.volts)
                     if changed:
                         self._routes.review_all()
+                case Measured():
+                    self._measured(stream, {event.measurement: event})
+
+    def _measured(self, stream: Stream, readings: Mapping[str, GaugeReading | Measured]) -> None:
+        gauges = self._room.picture.gauges
+        names = [name for name in readings if name in gauges and gauges[name].node == stream.node]
+        for name in names:
+            gauge, reading = gauges[name], readings[name]
+            gauge.value, gauge.band, gauge.fault = reading.value, reading.band, reading.fault
+            gauge.at = stream.local(reading.mono)
+        for name in names:
+            for tell in self._room.on_gauge:
+                tell(name)
 
     @staticmethod
     def _set(stream: Stream, level: Level | None, on: bool | None, event: Event) -> bool | None:
@@ -236,6 +254,7 @@ class Nodes:
             self._adc_health(battery.at, volts is None)
         room.picture.battery_v = volts
         if room.picture.battery_low.on:
+            self._limits.battery_is_low()
             room.reporter.stand(
                 "battery", "low_battery", "battery_low", {"subject": f"{volts or 0:.1f}"}, battery_v=volts
             )

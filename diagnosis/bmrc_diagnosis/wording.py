@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from bmrc_core.messages import Text
+from bmrc_diagnosis.gauges.wording import GAUGE_REASONS
 from bmrc_diagnosis.points.wording import POINT_REASONS
 from bmrc_diagnosis.relays.reasons import RELAY_REASONS
 
@@ -255,6 +256,7 @@ REASONS: dict[str, tuple[Text, Text]] = {
         ),
     ),
     **RELAY_REASONS,
+    **GAUGE_REASONS,
 }
 
 MEASURED_BY_HAND = {reason for reason, (_, advice) in REASONS.items() if "{first}" in advice.en}

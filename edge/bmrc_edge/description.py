@@ -24,8 +24,9 @@ def describe_node(station: Station, node: str) -> NodeDescription:
     wired |= {spec.at: f"button {name}" for name, spec in station.buttons.items()}
     wired |= {spec.at: f"relay {name} (up = {spec.active})" for name, spec in station.contacts.items()}
     wired |= {spec.at: f"input {name} ({spec.means})" for name, spec in station.inputs.items()}
-    if station.battery:
-        wired[station.battery.at] = "battery"
+    wired |= {spec.at: f"measurement {name} ({spec.unit})" for name, spec in station.gauges.items()}
+    if battery := station.battery:
+        wired[battery.at] = f"battery, {wired[battery.at]}" if station.battery_gauge else "battery"
     channels = {at: what for at, what in wired.items() if at and at.startswith(own)}
     circuits: dict[str, str] = {}
     for name, circuit in station.circuits.items():

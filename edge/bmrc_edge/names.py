@@ -15,11 +15,15 @@ MOST_INEXACT = 16
 SENSOR, BUTTON = Text(uk="датчика", en="sensor"), Text(uk="кнопки", en="button")
 INPUT, CIRCUIT = Text(uk="входу", en="input"), Text(uk="кола", en="circuit")
 TAP, RELAY = Text(uk="відводу", en="tap"), Text(uk="реле", en="relay")
+MEASUREMENT = Text(uk="вимірювання", en="measurement")
 
 
 class Names:
-    def __init__(self, station: Station, node: str, sampler: Sampler, taps: Collection[str]) -> None:
+    def __init__(
+        self, station: Station, node: str, sampler: Sampler, taps: Collection[str], gauges: Collection[str]
+    ) -> None:
         self._station, self._node, self._sampler, self._taps = station, node, sampler, taps
+        self._gauges = gauges
         self._limit = HandLimit(SEARCH_GAP_S)
         self._searches, self._mono = 0, 0.0
 
@@ -42,14 +46,16 @@ class Names:
     def _read(self, request: ReadRequest) -> ReadRequest:
         """Plain words arrive as `sensors`, whatever they name."""
         sampler = self._sampler
-        known = {**sampler.sensors, **sampler.buttons, **sampler.inputs}
+        known = dict.fromkeys((*sampler.sensors, *sampler.buttons, *sampler.inputs, *self._gauges))
         only_relays = not sampler.sensors and any(name not in self._station.inputs for name in sampler.inputs)
         named = self._all(request.sensors, known, RELAY if only_relays else SENSOR)
         others = [name for name in named if name not in sampler.sensors]
         buttons = [self._find(name, sampler.buttons, BUTTON) for name in request.buttons]
         inputs = [self._find(name, sampler.inputs, INPUT) for name in request.inputs]
+        gauges = [self._find(name, self._gauges, MEASUREMENT) for name in request.measurements]
         return request.model_copy(
             update={
+                "measurements": (*gauges, *(name for name in named if name in self._gauges)),
                 "sensors": tuple(name for name in named if name in sampler.sensors),
                 "buttons": (*buttons, *(name for name in others if name in sampler.buttons)),
                 "inputs": (*inputs, *(name for name in others if name in sampler.inputs)),

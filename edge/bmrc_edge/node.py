@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from statistics import fmean
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bmrc_core.clock import Now, Stamper
 from bmrc_core.logic import HEARTBEAT_S
@@ -36,6 +36,9 @@ from bmrc_edge.wiring import Wiring
 from bmrc_edge.wording import readings_text
 from bmrc_edge.zeroing import Zeroing
 
+if TYPE_CHECKING:
+    from bmrc_edge.slow import SlowSampler
+
 LIVE_VIEW_S = 2.0
 SELF_TEST_S = 3600.0
 # How long a read waits for a level to settle, and how many samples make its amps.
@@ -49,6 +52,7 @@ IDLE_AFTER_S = 5.0
 class Read(NamedTuple):
     request: ReadRequest
     watches: list[Watch]
+    gauges: Collection[str]
     until: float
 
 
@@ -69,7 +73,13 @@ class EdgeNode:
         self._sampler = Sampler(station, node_name, self._wiring, zeros or {})
         self._scanner = Scanner(station, node_name, self._wiring, self._stamper)
         self._station = station
-        self._names = Names(station, node_name, self._sampler, self._scanner.taps)
+        self._slow: SlowSampler | None = None
+        if any(spec.at.startswith(f"{node_name}/") for spec in station.gauges.values()):
+            from bmrc_edge import slow
+
+            self._slow = slow.SlowSampler(station, node_name, self._wiring, self._sampler, self._stamper)
+        self._gauges = self._slow.gauges if self._slow else {}
+        self._names = Names(station, node_name, self._sampler, self._scanner.taps, self._gauges)
         self._zeroing: Zeroing | None = None
         self._patience_s = max(PATIENCE_S, 2 * self._sampler.changes.debounce_s)
         self._live_view = live_view
@@ -99,6 +109,8 @@ class EdgeNode:
         if self._live_view:
             self._view_at = now.mono + LIVE_VIEW_S
         messages = self._events(self._sampler.watches, now)
+        if self._slow:
+            messages += self._slow.events(now, self._gauges.values())
         if self._self_test_at == math.inf:
             self._self_test_at = now.mono + SELF_TEST_S
             self._scanner.test_itself("unassigned")
@@ -146,7 +158,11 @@ class EdgeNode:
             messages.append(self._heartbeat(now))
         if due >= self._view_at:
             self._view_at = now.mono + LIVE_VIEW_S
-            messages.append(self._readings(None, {w: w.value for w in self._sampler.watches}, now, now.mono))
+            values = {watch: watch.value for watch in self._sampler.watches}
+            messages.append(self._readings(None, values, self._gauges, now, now.mono))
+        # Last and least: whatever there is to publish or to answer goes first.
+        if self._slow and not (messages or self._scanner.jobs or self._reads):
+            messages += self._slow.work(now)
         return messages
 
     def wake_at(self) -> float:
@@ -155,7 +171,9 @@ class EdgeNode:
         wake_at = min(self._sampler.wake_at(), self._beat_at, self._view_at, self._self_test_at)
         if self._zeroing:
             wake_at = min(wake_at, self._zeroing.due)
-        return min(wake_at, self._reads[0].until) if self._reads else wake_at
+        if self._reads:
+            return min(wake_at, self._reads[0].until)
+        return min(wake_at, self._slow.wake_at(self._board.monotonic())) if self._slow else wake_at
 
     def _enter(self, now: Now) -> None:
         if not self._started:
@@ -209,6 +227,9 @@ class EdgeNode:
         self._last_beat = now.mono, sampler.sweeps, sampler.sweeping_s
         problems = {f"adc/{adc}": adc_problem(self._name, adc) for adc in sorted(sampler.failed_adcs)}
         problems |= {f"scan/{mux}": scan_problem(self._name, t) for mux, t in self._scanner.failures.items()}
+        if self._slow:
+            counters["measurements"] = self._slow.taken
+            problems |= self._slow.problems(now.mono)
         return Heartbeat(
             **self._stamper.latest(now), fingerprint=self._fingerprint, counters=counters, problems=problems
         )
@@ -259,15 +280,21 @@ class EdgeNode:
                         f"вузол {self._name} не має {name!r}", f"node {self._name} has no {kind} {name!r}"
                     )
                 watches.append(known[name])
-        if not watches:
-            watches = sampler.watches
+        for name in request.measurements:
+            if name not in self._gauges:
+                raise RefusedError(
+                    f"вузол {self._name} не має {name!r}", f"node {self._name} has no measurement {name!r}"
+                )
+        gauges: Collection[str] = request.measurements
+        if not watches and not gauges:
+            watches, gauges = sampler.watches, self._gauges
         elif sampler.battery:
             watches.append(sampler.battery)
         if len(self._reads) >= WAITING_READS:
             raise RefusedError(f"у черзі вже {WAITING_READS} запити", f"{WAITING_READS} reads are waiting")
         if not self._hand_limit.admits(request, now.mono):
             return [self._refusal(request, TOO_SOON)]
-        return self._continue_read(Read(request, watches, now.mono + self._patience_s), now)
+        return self._continue_read(Read(request, watches, gauges, now.mono + self._patience_s), now)
 
     def _continue_read(self, read: Read, now: Now) -> list[Message]:
         """Answers from fresh samples that bear out every published level, or waits for the re-reads."""
@@ -286,17 +313,23 @@ class EdgeNode:
                 for watch, values in samples.items():
                     values += [] if watch.value is None else [watch.value]
         means = {watch: fmean(values) if values else None for watch, values in samples.items()}
-        answer = self._readings(read.request.id, means, now, mono)
+        answer = self._readings(read.request.id, means, read.gauges, now, mono)
         if read.request.by_hand:
             relays = answer.inputs.keys() - self._station.inputs.keys()
-            answer = answer.model_copy(update={"text": readings_text(answer, relays)})
+            gauges = {name: self._station.gauges[name] for name in read.gauges}
+            answer = answer.model_copy(update={"text": readings_text(answer, relays, gauges)})
         for watch in read.watches if read.request.hold else ():
             if isinstance(watch, SensorWatch):
                 watch.hold.reset()
         return [*messages, answer]
 
     def _readings(
-        self, read_id: str | None, values: dict[Watch, float | None], now: Now, mono: float
+        self,
+        read_id: str | None,
+        values: dict[Watch, float | None],
+        gauges: Collection[str],
+        now: Now,
+        mono: float,
     ) -> Readings:
         sensors, buttons, inputs, battery_v, battery_low = {}, {}, {}, None, None
         for watch, value in values.items():
@@ -319,4 +352,5 @@ class EdgeNode:
             inputs=inputs,
             battery_v=battery_v,
             battery_low=battery_low,
+            measurements=self._slow.readings(gauges) if self._slow else {},
         )

@@ -75,7 +75,7 @@ class Sampler:
         if station.battery and (found := source(station.battery.at)):
             self.battery = self._at[station.battery.at] = BatteryWatch(station.battery, found, changes)
         self.watches = list(self._at.values())
-        self._on_adc = {adc: [w for w in self.watches if w.source.adc == adc] for adc in settings.adcs}
+        self.on_adc = {adc: [w for w in self.watches if w.source.adc == adc] for adc in settings.adcs}
         self._unread: set[Watch] = set()
         self.failed_adcs: set[str] = set()
 
@@ -189,7 +189,7 @@ class Sampler:
                 watch.take(value, mono)
 
     def _all_at_rail(self, first: Watch, at_rail: dict[Watch, tuple[float, float]]) -> bool:
-        peers = self._on_adc[first.source.adc or ""]
+        peers = self.on_adc[first.source.adc or ""]
         if sum(peer.floor > 0 for peer in peers) < 2:
             return False
         low = at_rail[first][0] <= first.floor

@@ -28,7 +28,7 @@ class Source(NamedTuple):
 
 class Wiring:
     def __init__(self, board: Board, name: str, node: Node) -> None:
-        self.board, self._name, self._node = board, name, node
+        self.board, self._node = board, node
         self._inputs: set[int] = set()
         # Enable pins come first, so that no address line moves while a tap could be connected.
         for mux in node.muxes.values():
@@ -55,11 +55,12 @@ class Wiring:
 
     def source(self, channel: Channel) -> Source:
         if mux := self._node.muxes.get(channel.device):
-            selection = Selection.of(mux.address_pins, channel.number)
-            return self.source(mux.output_on(self._name))._replace(
+            lead = self._node.lead(channel)
+            selection = Selection.of(lead.pins, lead.address)
+            return self.source(lead.end)._replace(
                 selection=selection,
-                settle_s=mux.settle_us / 1e6,
-                order=(selection.pins, gray_rank(channel.number), selection.levels),
+                settle_s=lead.settle_us / 1e6,
+                order=(selection.pins, gray_rank(lead.address), selection.levels),
                 latched=mux.latch_pin is not None,
             )
         direct = partial(Source, Selection(0, 0), 0.0, (0, 0, 0))

@@ -1,8 +1,10 @@
 """Answers in words, for requests by hand."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from bmrc_core.gauge_words import reading_text, troubled
 from bmrc_core.messages import Readings, SelfTest, SensorReading, TapReading, Text
+from bmrc_core.station.measure_tables import Measurement
 from bmrc_core.station.model import Circuit
 from bmrc_edge.problems import scan_problem
 
@@ -75,7 +77,7 @@ def _self_test(node: str, test: SelfTest) -> Text:
     )
 
 
-def readings_text(readings: Readings, relays: Collection[str] = ()) -> Text:
+def readings_text(readings: Readings, relays: Collection[str], gauges: Mapping[str, Measurement]) -> Text:
     """A few sensors in full; of many, only which carry a current."""
     sensors = readings.sensors
     levels = {name: each.on for name, each in (*readings.buttons.items(), *readings.inputs.items())}
@@ -96,7 +98,19 @@ def readings_text(readings: Readings, relays: Collection[str] = ()) -> Text:
         sentences.append(_listed("Стан невідомий", "Unknown", unknown))
     if (volts := readings.battery_v) is not None:
         sentences.append(Text(uk=f"Батарея {volts:.1f} В", en=f"Battery {volts:.1f} V"))
+    sentences += _gauges(readings, gauges)
     return joined(sentences or [Text(uk="Показів немає", en="There is nothing to read")])
+
+
+def _gauges(readings: Readings, gauges: Mapping[str, Measurement]) -> list[Text]:
+    """Of many, those in trouble come first."""
+    names = sorted(gauges, key=lambda name: not troubled(readings.measurements.get(name)))
+    texts = [
+        reading_text(name, gauges[name], readings.measurements.get(name)) for name in names[:MOST_LISTED]
+    ]
+    if (more := len(names) - MOST_LISTED) > 0:
+        texts.append(Text(uk=f"Інших вимірювань: {more}", en=f"Other measurements: {more}"))
+    return texts
 
 
 def _listed(uk: str, en: str, names: list[str]) -> Text:

@@ -16,6 +16,7 @@ LIMITS: tuple[Limit, ...] = ("low", "warn_low", "warn_high", "high")
 RESEND_S = 600.0
 # The default step and hysteresis, as volts at the ADC: 0.5% and 1% of a 3.3 V range.
 STEP_V, HYSTERESIS_V = 0.0165, 0.033
+LIVE_ZERO_V = 0.1
 
 
 class Gate(NamedTuple):
@@ -70,6 +71,11 @@ class Measurement(Table):
         if self.only_while is None:
             return None
         return Gate(self.only_while.removeprefix("!"), not self.only_while.startswith("!"))
+
+    @property
+    def floor_v(self) -> float:
+        """Below this the lead is broken. Unless the zero is lifted off the rail, 0 V is a true reading."""
+        return min(LIVE_ZERO_V, self.zero_v / 2) if self.zero_v > LIVE_ZERO_V else 0.0
 
     def value_at(self, volts: float) -> float:
         return (volts - self.zero_v) * self.scale

@@ -14,6 +14,10 @@ def rule_problems(station: Station) -> Iterator[Problem]:
     for check in (wiring_problems, _strings, _sensors, _circuits, _buttons, _routes, drawing_problems):
         yield from check(station)
     yield from relay_problems(station)
+    if station.measurements or station.track_circuits:
+        from bmrc_core.station.measure_rules import measurement_problems
+
+        yield from measurement_problems(station)
     if station.points or station.schemes:
         from bmrc_core.points.rules import point_problems  # Only a station with points pays for it.
 

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from bmrc_core.logic import SERVICES
 from bmrc_core.station.model import RAIL_MARGIN_V, Channel, Mux, Node, Station
 from bmrc_core.station.problems import KeyPath, Problem, quote, spell, unknown
+from bmrc_core.station.workload import swept
 
 GPIO = "gpio"
 LAST_PIN = 27
 ADC_INPUTS = 8
+# Sweeps and scans wait for their multiplexers. Only slow channels may take longer.
+LONGEST_WAIT_US = 20_000
 
 # Each bus's MISO, MOSI and clock, then its chip selects. As on a Pi 4; bus 2 reaches the header on a Pi 5.
 SPI_PINS = {
@@ -32,6 +35,7 @@ def wiring_problems(station: Station) -> Iterator[Problem]:
     yield from wiring.measurements()
     yield from wiring.contacts()
     yield from wiring.taps()
+    yield from _long_waits(station)
 
 
 def readable(station: Station, at: str, volts: float) -> bool:
@@ -42,6 +46,20 @@ def readable(station: Station, at: str, volts: float) -> bool:
 def _vref(station: Station, at: str) -> float:
     channel = Channel.parse(at)
     return station.nodes[channel.node].adcs[station.adc_of(channel) or ""].vref
+
+
+def _long_waits(station: Station) -> Iterator[Problem]:
+    for name, node in station.nodes.items():
+        for mux_name, mux in node.muxes.items():
+            if mux.settle_us <= LONGEST_WAIT_US:
+                continue
+            leads = (node.lead(channel) for channel in swept(station) if channel.node == name)
+            if mux.for_taps or any(hop is mux for lead in leads for hop, _ in lead.hops):
+                yield Problem(
+                    ("nodes", name, "muxes", mux_name, "settle_us"),
+                    f"the node would stop for this long in every {'scan' if mux.for_taps else 'sweep'}; "
+                    f"use at most {LONGEST_WAIT_US:,}, or put only measurements on this multiplexer",
+                )
 
 
 def _names(name: str, node: Node) -> Iterator[Problem]:
@@ -55,6 +73,25 @@ def _names(name: str, node: Node) -> Iterator[Problem]:
             yield Problem(
                 ("nodes", name, "muxes", device), "an ADC of this node has the same name; rename one"
             )
+
+
+def _why_not_chained(node: Node, mux: Mux, output: Channel) -> str | None:
+    """For a multiplexer whose output is an address of another."""
+    second, name = node.muxes[output.device], quote(output.device)
+    beyond = node.muxes.get(second.output_on(output.node).device)
+    if beyond is mux:
+        return "this leads back to the same multiplexer; lead it to an ADC or a pin"
+    if beyond:
+        return f"{name} feeds a multiplexer too, and two levels are the most; lead one to an ADC or a pin"
+    if mux.for_taps or second.for_taps:
+        return "a tap multiplexer has only one level; lead this to an ADC or a pin"
+    if second.latch_pin is not None:
+        return f"the latches of {name} would hold one address of this; put latch_pin on the first level"
+    if shared := [pin for pin in mux.address_pins if pin in second.address_pins]:
+        return (
+            f"pin {shared[0]} addresses {name} too, which hides some channels; give each level its own pins"
+        )
+    return None
 
 
 class _Wiring:
@@ -104,11 +141,16 @@ class _Wiring:
                 yield Problem((*path, key), "only a tap multiplexer has this; add enable_pin, or remove it")
         for pole, address in mux.test_addresses or ():
             yield from self._use((*path, "test_addresses", pole), Channel(node, name, address))
-        output, adcs = mux.output_on(node), self._station.nodes[node].adcs
-        if output.device == GPIO or output.device in adcs:
+        output, spec = mux.output_on(node), self._station.nodes[node]
+        if output.device == GPIO or output.device in spec.adcs:
             yield from self._use((*path, "output"), output)
+        elif output.device not in spec.muxes:
+            known = (*spec.adcs, *(other for other in spec.muxes if other != name), GPIO)
+            yield unknown((*path, "output"), "ADC", ("nodes", node, "adcs", output.device), known)
+        elif why := _why_not_chained(spec, mux, output):
+            yield Problem((*path, "output"), why)
         else:
-            yield unknown((*path, "output"), "ADC", ("nodes", node, "adcs", output.device), (*adcs, GPIO))
+            yield from self._use((*path, "output"), output)
 
     def measurements(self) -> Iterator[Problem]:
         for name, sensor in self._station.sensors.items():
@@ -116,6 +158,9 @@ class _Wiring:
             yield from self._measure(("sensors", name), sensor.at, zero_v=sensor.zero_v, present_a=threshold)
         if battery := self._station.battery:
             yield from self._measure(("battery",), battery.at, low_v=battery.low_v / battery.scale)
+        for name, spec in self._station.measurements.items():
+            if name != self._station.battery_gauge:
+                yield from self._measure(("measurements", name), spec.at)
 
     def contacts(self) -> Iterator[Problem]:
         for table in ("buttons", "inputs", "relays"):
@@ -155,7 +200,7 @@ class _Wiring:
             yield Problem((*entry, "at"), text)
         elif self._station.adc_of(channel) is None:
             # A multiplexer that feeds an unknown ADC has been reported already.
-            if mux is None or mux.output_on(channel.node).device == GPIO:
+            if mux is None or self._station.lead(at).end.device == GPIO:
                 text = f"{at} gives only 0 or 1; use an ADC input, or a multiplexer whose output is one"
                 yield Problem((*entry, "at"), text)
         else:

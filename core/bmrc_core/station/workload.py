@@ -39,14 +39,18 @@ def capacity(period_ms: float, chip: str | None, settle_us: float) -> int:
     return int(period_ms * 1000 * SWEEP_SHARE / (ADDRESS_US + settle_us + read_us(chip)))
 
 
-def workloads(station: Station) -> list[Workload]:
+def swept(station: Station) -> list[Channel]:
     places = [
         *(sensor.at for sensor in station.sensors.values()),
         *(button.at for button in station.buttons.values()),
         *(contact.at for contact in station.contacts.values()),
         station.battery.at if station.battery else None,
     ]
-    channels = [Channel.parse(at) for at in places if at]
+    return [Channel.parse(at) for at in places if at]
+
+
+def workloads(station: Station) -> list[Workload]:
+    channels = swept(station)
     return [_workload(station, name, [c for c in channels if c.node == name]) for name in station.nodes]
 
 
@@ -55,11 +59,11 @@ def _workload(station: Station, name: str, channels: list[Channel]) -> Workload:
     # Multiplexers on the same lines are read together, after the slowest has settled.
     settling_us: dict[tuple[tuple[int, ...], int], float] = {}
     for channel in channels:
-        device = channel.device
-        if mux := node.muxes.get(device):
-            stop = mux.address_pins, channel.number
-            settling_us[stop] = max(settling_us.get(stop, 0), mux.settle_us)
-            device = mux.output_on(name).device
+        lead = node.lead(channel)
+        if lead.hops:
+            stop = lead.pins, lead.address
+            settling_us[stop] = max(settling_us.get(stop, 0), lead.settle_us)
+        device = lead.end.device
         reading_us += read_us(node.adcs[device].chip if device in node.adcs else None)
     sweep_us = reading_us + sum(ADDRESS_US + each for each in settling_us.values())
     # A latch pin moves twice in a sweep, and one move costs as much as an address.

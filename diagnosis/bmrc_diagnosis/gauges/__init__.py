@@ -1,0 +1,1 @@
+"""Slow analogue channels: their limits, and their own faults."""
