@@ -11,6 +11,7 @@ from bmrc_journal import schema
 from bmrc_journal.findings import BROKER, silence_cause
 
 _EVENTS, _INCIDENTS, _ACTIONS = schema.events.c, schema.incidents.c, schema.actions.c
+_NEVER = datetime.max.replace(tzinfo=UTC)
 
 
 class Exposure(NamedTuple):
@@ -32,35 +33,45 @@ def exposure(
         # Retention deletes in order of closing, so the record is whole from the oldest closing left.
         whole_from = db.scalar(sa.select(sa.func.min(_INCIDENTS.closed_at)).where(own))
         if whole_from is None:
-            return Exposure(datetime.max.replace(tzinfo=UTC), 0.0)
+            return Exposure(_NEVER, 0.0)
         since = max(since or whole_from, whole_from)
 
-    def running_s(moment: datetime | None) -> float:
-        return float(row.running_s) if moment is None else _running_s(db, station, moment, row.running_s)
+    def running_s(moment: datetime) -> _Running:
+        return _running_s(db, station, moment, row.running_s)
 
-    start, end = running_s(since) if since else 0.0, running_s(until)
+    def blind_s(began: datetime, ended: datetime) -> float:
+        began, ended = max(began, since or began), min(ended, until or ended)
+        # The journal may have been down for part of the spell, and that time is already left out.
+        return max(0.0, min((ended - began).total_seconds(), running_s(ended).most - running_s(began).least))
+
     blinding = {silence_cause(node): 1 / len(nodes) for node in nodes}
     blinding |= {silence_cause(DIAGNOSIS): 1, BROKER: 1}
     blind = sum(
-        share * max(0.0, min(end, running_s(ended)) - max(start, running_s(began)))
-        for cause, share in blinding.items()
-        for began, ended in _spells(db, station, cause)
+        share * blind_s(*spell) for cause, share in blinding.items() for spell in _spells(db, station, cause)
     )
+    start = running_s(since).likely if since else 0.0
+    end = running_s(until).likely if until else row.running_s
     return Exposure(since, max(0.0, end - start - blind) / 3600)
 
 
-def _running_s(db: sa.Connection, station: str, moment: datetime, in_all: int) -> float:
+class _Running(NamedTuple):
+    least: float
+    likely: float
+    most: float
+
+
+def _running_s(db: sa.Connection, station: str, moment: datetime, in_all: int) -> _Running:
     """How long the journal had run by then, from the events on either side."""
     stamps = sa.select(_EVENTS.received_at, _EVENTS.running_s).where(_EVENTS.station == station).limit(1)
     before = db.execute(stamps.where(_EVENTS.time < moment).order_by(_EVENTS.time.desc())).first()
     after = db.execute(stamps.where(_EVENTS.time >= moment).order_by(_EVENTS.time)).first()
-    if not (nearest := before or after):
-        return 0.0
-    reckoned = nearest.running_s + (moment - nearest.received_at).total_seconds()
-    return float(min(max(reckoned, before.running_s if before else 0), after.running_s if after else in_all))
+    least, most = before.running_s if before else 0, after.running_s if after else in_all
+    nearest = before or after
+    reckoned = nearest.running_s + (moment - nearest.received_at).total_seconds() if nearest else 0
+    return _Running(least, min(max(reckoned, least), most), most)
 
 
-def _spells(db: sa.Connection, station: str, cause: str) -> list[tuple[datetime, datetime | None]]:
+def _spells(db: sa.Connection, station: str, cause: str) -> list[tuple[datetime, datetime]]:
     """An incident that nobody acknowledges gathers many short spells, so its own two ends will not do."""
     its_own = (_INCIDENTS.station == _ACTIONS.station) & (_INCIDENTS.id == _ACTIONS.incident)
     query = (
@@ -70,7 +81,7 @@ def _spells(db: sa.Connection, station: str, cause: str) -> list[tuple[datetime,
         .where(_ACTIONS.what.in_(("opened", "repeated", "returned", "closed")))
         .order_by(_ACTIONS.id)
     )
-    spells: list[tuple[datetime, datetime | None]] = []
+    spells: list[tuple[datetime, datetime]] = []
     began: datetime | None = None
     for at, what in db.execute(query):
         if what in ("opened", "repeated"):
@@ -78,4 +89,4 @@ def _spells(db: sa.Connection, station: str, cause: str) -> list[tuple[datetime,
         elif began:
             spells.append((began, at))
             began = None
-    return [*spells, (began, None)] if began else spells
+    return [*spells, (began, _NEVER)] if began else spells

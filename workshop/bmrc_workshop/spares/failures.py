@@ -47,6 +47,8 @@ def count_failures(
     faults: list[_Fault] = []
     unmended: list[_Fault] = []
     replaced_at: dict[str, datetime] = {}
+    # Of a repair that does not say what was replaced.
+    mended_at: dict[str, datetime] = {}
     for incident in incidents:
         own = repairs.get(incident.id, ())
         swaps = {
@@ -75,10 +77,12 @@ def count_failures(
                         replaced_at[name] = at
             continue
         tally.unplaced += not incident.breaks
+        answered |= {name for name in blamed if name in mended_at and mended_at[name] > incident.opened_at}
         for group in incident.breaks:
             if answered.isdisjoint(group):
                 fault = _suspect(unmended, _suspects(inventory, incident, group), incident.last_at)
                 if own:
+                    mended_at |= dict.fromkeys(fault.suspects, own[-1].at)
                     unmended.remove(fault)
                     faults.append(fault)
     for fault in (*faults, *unmended):

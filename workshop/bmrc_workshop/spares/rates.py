@@ -12,8 +12,6 @@ from bmrc_workshop.spares.gamma import gamma_cdf
 PRIOR = ((0.95, 1), (0.049, 10), (0.00099, 100), (0.00001, 1000))
 CONFIDENCE = 0.9
 
-_PRIOR_MEAN = sum(weight * mean for weight, mean in PRIOR)
-
 
 class Rate(NamedTuple):
     """A mixture of gamma distributions of one shape. Rates are per unit of the exposure."""
@@ -24,9 +22,9 @@ class Rate(NamedTuple):
 
     @staticmethod
     def after(assumed: float, failures: float, exposure: float) -> "Rate":
-        """With no failures and no exposure, its mean is `assumed`."""
+        """With no failures and no exposure, its median is `assumed`."""
         shape = failures + 1
-        priors = [(weight, _PRIOR_MEAN / (assumed * mean)) for weight, mean in PRIOR]
+        priors = [(weight, _PRIOR_MEDIAN / (assumed * mean)) for weight, mean in PRIOR]
         fits = [log(weight * own) - shape * log(own + exposure) for weight, own in priors]
         odds = [exp(fit - max(fits)) for fit in fits]
         pairs = zip(odds, priors, strict=True)
@@ -35,6 +33,10 @@ class Rate(NamedTuple):
     @property
     def mean(self) -> float:
         return sum(weight * self.shape / exposure for weight, exposure in self.mixture)
+
+    @property
+    def median(self) -> float:
+        return self._quantile(0.5)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -60,3 +62,6 @@ class Rate(NamedTuple):
             below = sum(weight * gamma_cdf(self.shape, middle * past) for weight, past in self.mixture)
             low, high = (middle, high) if below < share else (low, middle)
         return high
+
+
+_PRIOR_MEDIAN = Rate(1, tuple((weight, 1 / mean) for weight, mean in PRIOR)).median

@@ -157,4 +157,4 @@ class _Seen(NamedTuple):
     def line(self, hours: float, per_type: Level, whole: Level) -> Line:
         rate = self.rate
         expected = rate.mean * self.units * hours / MILLION
-        return Line(*self, rate.mean, *rate.interval, expected, *per_type, *whole)
+        return Line(*self, rate.median, *rate.interval, expected, *per_type, *whole)
