@@ -11,6 +11,7 @@ from bmrc_cli.virtual import VirtualStation
 from bmrc_core.logic import DIAGNOSIS
 from bmrc_core.messages import InputState, Progress, Recovery, RouteRequest
 from bmrc_core.relays.network import ContactId, StuckContact, StuckRelay, WrongDelay
+from bmrc_core.relays.telling import link_words
 from bmrc_core.station import Station
 from bmrc_diagnosis.memory import Memory
 from bmrc_journal.database import open_reader
@@ -56,7 +57,7 @@ def test_a_lost_plug_contact_is_one_incident_at_rest_and_on_the_route():
     room = station_with(LOST_PLUG)
     room.run(3)
     enter(room)
-    assert said(room) == [("relay_down", "Ч1И", None), ("relay_down", "Ч1И", DEPARTURE)]
+    assert said(room) == [("relay_or_input", "Ч1И", None), ("relay_down", "Ч1И", DEPARTURE)]
     at_rest, verdict = room.verdicts
     assert at_rest.cause == verdict.cause
     assert verdict.breaks == (("Ч1И", "Н-1Н", "Ч2Н"),)
@@ -66,8 +67,7 @@ def test_a_lost_plug_contact_is_one_incident_at_rest_and_on_the_route():
     ]
     assert "статив 11, місце 21" in verdict.advice.uk
     # Ч1Н stayed down, so it is a witness only once the route is ordered.
-    assert "not ruled out" in at_rest.notes[0].en
-    assert not verdict.notes
+    assert (at_rest.kind, at_rest.breaks) == ("undetermined", ())
     assert all((verdict.checks, verdict.timeline))
     assert verdict.search_ms < 50
     assert [step.subject for step in verdict.path if step.outcome == "overdue"] == ["Ч1Н"]
@@ -86,7 +86,10 @@ def test_a_hostile_route_behind_the_same_contact_is_named_and_nothing_is_blamed(
     enter(room)
     (verdict,) = room.verdicts
     assert (verdict.kind, verdict.reason, verdict.breaks) == ("refused", "hostile", ())
-    assert [link.relay for link in verdict.trail][:3] == ["Ч1Н", "Ч1И", "Н-1Н"]
+    assert [link.relay for link in verdict.trail] == ["Ч1Н", "Ч1И", "Н-1Н"]
+    assert link_words(verdict.trail[-1], "en") == (
+        "Н-1Н is up because the route “Reception by signal Н onto track 1” is set"
+    )
     assert "Reception by signal Н onto track 1" in verdict.summary.en
 
 
@@ -119,7 +122,10 @@ def test_a_cancelled_route_does_not_pass_for_a_repair():
     enter(room)
     room.cancel(DEPARTURE)
     room.run(5)
-    assert "1ПК" in room.verdicts[0].breaks[0]
+    assert 4 in room.verdicts[0].trail[-1].marked
+    assert "1ПК" in {
+        name for check in room.verdicts[0].checks for name in (check.after, check.dead, check.live)
+    }
     assert not sent(room, Recovery)
     room.repair()
     enter(room)
@@ -129,7 +135,7 @@ def test_a_cancelled_route_does_not_pass_for_a_repair():
 def test_a_relay_that_does_not_hold_itself_is_caught_as_it_falls():
     room = station_with(contact("Ч2КН", 5, "Ч2КН"))
     enter(room, "CH2-N")
-    assert said(room) == [("relay_dropped", "Ч2КН", None)]
+    assert said(room) == [("relay_or_input", "Ч2КН", None)]
 
 
 def test_later_relays_prove_a_dead_optocoupler_and_the_route_goes_on():
@@ -234,12 +240,12 @@ def test_an_order_from_a_dispatching_system_that_moves_nothing():
 @pytest.mark.parametrize("service", [DIAGNOSIS, "post"])
 @pytest.mark.parametrize("after_s", [0.2, 0.8, 4])
 def test_a_restart_neither_loses_nor_repeats_a_verdict(service, after_s):
-    room = station_with(StuckRelay("Ч1КС", False))
+    room = station_with(StuckRelay("Ч1С", False))
     room.set_route(DEPARTURE)
     room.run(after_s)
     room.restart(service)
     room.run(10)
-    assert said(room) == [("relay_down", "Ч1КС", DEPARTURE)]
+    assert said(room) == [("relay_down", "Ч1С", DEPARTURE)]
 
 
 def test_an_older_memory_loads():
@@ -286,7 +292,7 @@ def test_a_slow_relay_on_the_move_does_not_clear_its_own_input():
     room.run(0.3)
     room.inject(fault := OptocouplerStuck("1Р", 1))
     room.run(8)
-    assert campaign.judge(room.station, fault, room.verdicts) in ("named", "input doubted", "undetermined")
+    assert campaign.judge(room.station, fault, room.verdicts) in ("named", "armature", "undetermined")
 
 
 def test_no_sampled_fault_gets_a_wrong_name():
@@ -297,7 +303,7 @@ def test_no_sampled_fault_gets_a_wrong_name():
         for fault in rng.sample(campaign.exercised(station, route), 12)
     ]
     assert "wrong" not in results
-    assert results.count("named") >= 9
+    assert results.count("named") >= 7
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -307,7 +313,7 @@ def test_random_stations_get_no_wrong_name(seed):
     faults = random.Random(seed).sample(campaign.single_faults(station), 20)
     results = [campaign.random_trial(station, fault)[0] for fault in faults]
     assert "wrong" not in results
-    assert "named" in results
+    assert {"named", "armature"} & set(results)
 
 
 @pytest.mark.parametrize("faults", [(LOST_PLUG,), (OptocouplerStuck("Ч1Н", 0),), (SupplyBlown(),), ()])

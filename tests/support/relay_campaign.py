@@ -6,6 +6,7 @@
 import random
 import tomllib
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 from bmrc_cli.virtual import VirtualStation
@@ -42,7 +43,7 @@ def single_faults(station):
 
 
 def judge(station, fault, verdicts):
-    """`wrong` if any verdict blames something and leaves the culprit out, or clears the relay at fault."""
+    """`wrong` if any verdict leaves the culprit out, or blames a relay for the monitor, or the reverse."""
     culprit = fault.contact.relay if isinstance(fault, StuckContact) else fault.relay
     misread, results = isinstance(fault, OptocouplerStuck), set()
     for verdict in verdicts:
@@ -50,14 +51,13 @@ def judge(station, fault, verdicts):
             results.add("undetermined")
         elif verdict.kind == "monitor_fault":
             results.add("named" if misread and verdict.monitor_part == f"input/{culprit}" else "wrong")
-        elif verdict.breaks and misread:
-            doubted = verdict.notes[0].en.removesuffix(".").split(" of ")[-1] if verdict.notes else ""
-            results.add("input doubted" if culprit in doubted.split(", ") else "wrong")
         elif verdict.breaks:
-            results.add("named" if culprit in verdict.breaks[0] else "wrong")
+            results.add("named" if not misread and culprit in verdict.breaks[0] else "wrong")
+        elif verdict.reason == "relay_or_input":
+            results.add("armature")
         else:
             results.add(verdict.kind)
-    order = ("wrong", "named", "input doubted", "undetermined", "refused")
+    order = ("wrong", "named", "armature", "undetermined", "refused")
     return next((result for result in order if result in results), None)
 
 
@@ -163,8 +163,26 @@ def random_trial(station, fault):
     ), room
 
 
+def _outcome(fault, result):
+    return result, type(fault).__name__
+
+
+def _on_route(route):
+    return Counter(_outcome(f, trial(small(), f, route)[0]) for f in exercised(small(), route))
+
+
+def _on_random(seed):
+    station = random_station(seed)
+    return Counter(_outcome(f, random_trial(station, f)[0]) for f in single_faults(station))
+
+
 if __name__ == "__main__":
-    counts = Counter(trial(small(), f, r)[0] for r in small().relay_routes for f in exercised(small(), r))
-    print("demo station:", dict(counts))
-    stations = map(random_station, range(30))
-    print("random:", dict(Counter(random_trial(s, f)[0] for s in stations for f in single_faults(s))))
+    with ProcessPoolExecutor() as pool:
+        for title, job, cases in (
+            ("random", _on_random, range(30)),
+            ("demo", _on_route, small().relay_routes),
+        ):
+            counts = sum(pool.map(job, cases), Counter())
+            for result in sorted({result for result, _ in counts}):
+                kinds = {kind: n for (each, kind), n in counts.items() if each == result}
+                print(title, result, sum(kinds.values()), kinds, flush=True)

@@ -121,7 +121,8 @@ class PointReport:
         self._stand(f"point_spare:{name}", "undetermined", "point_spare_lost", words, steps=steps)
 
     def _stand(self, cause: str, kind: Kind, reason: str, words: Words, **fields: Any) -> None:
-        self._reporter.stand(cause, kind, reason, words, point=self._plan.name, **fields)
+        place = self._plan.spec.place or None
+        self._reporter.stand(cause, kind, reason, words, point=self._plan.name, place=place, **fields)
 
     @staticmethod
     def _silent_cause(name: str) -> str:

@@ -11,8 +11,8 @@ MOVE_WORDS = {
 UNDESCRIBED = Text(uk="коло реле {names}", en="the circuit of {names}")
 
 _CHECK = Text(
-    uk="Несправну деталь не встановлено. Перевірте{place}: {between}; реле {names} і його вільний контакт.",
-    en="No one part is proven faulty. Check{place}: {between}; relay {names} and its spare contact.",
+    uk="Перевірте по черзі{place}: {between}; реле {names} і його вільний контакт.",
+    en="Check in turn{place}: {between}; relay {names} and its spare contact.",
 )
 
 POINT_REASONS: dict[str, tuple[Text, Text]] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import inf
 
 from bmrc_core.relays.expression import contacts
 from bmrc_core.relays.network import ContactId, StuckContact, StuckRelay, Welded
@@ -33,6 +34,8 @@ class Blame:
     # The suspect contacts in the circuit of `owner`, by their place.
     owner: str = ""
     contacts: list[int] = field(default_factory=list)
+    # When the next of the slower witnesses will have had its time.
+    heard_at: float = inf
 
 
 def blames(scene: Scene, reported: set[str]) -> list[Blame]:
@@ -77,7 +80,13 @@ def _blame(scene: Scene, name: str) -> Blame:
     trials = {fault: _try(scene, name, fault) for fault in _candidates(scene, name)}
     explains = max((explained for explained, _ in trials.values()), key=len)
     faults = [fault for fault, (explained, _) in trials.items() if len(explained) == len(explains)]
-    ready_at = max(at for _, at in trials.values())
+    began, awaited = scene.settles_at(name), [at for _, times in trials.values() for at in times]
+    ready_at = max([began, *(at for at in awaited if at < began + WITNESS_S + MARGIN_S)])
+    for fault in faults:
+        seen = _rose_through(scene, fault.relay) if isinstance(fault, Misread) else []
+        if seen := [w for w in seen if not any(_acts_on(scene, w, f) for f in faults if f != fault)]:
+            faults, explains = [fault], tuple(dict.fromkeys((*explains, *seen)))
+            break
     inputs = tuple(fault.relay for fault in faults if isinstance(fault, Misread))
     coils = [fault.relay for fault in faults if isinstance(fault, StuckRelay)]
     metal = [fault for fault in faults if isinstance(fault, StuckContact | Welded)]
@@ -86,17 +95,18 @@ def _blame(scene: Scene, name: str) -> Blame:
     owner = coils[0] if coils else name
     # An unread relay is known only by what its circuit says, so its fault is the other state.
     up = bool(scene.read[owner]) if scene.read[owner] is not None else not scene.up[owner]
-    relay, dead_input = owner, any(not scene.read[each] for each in inputs if each != owner)
+    relay = owner
     if not suspects:
         # Relays that are all down prove nothing: they may have lost one supply.
         proven = len(inputs) == 1 and any(scene.read[each] for each in explains)
         relay, reason = inputs[0], "relay_input" if proven else "relay_or_input"
     elif len(coils) > 1:
         reason = "relay_hidden"
-    elif up and dead_input:
-        reason = "relay_or_input"
     elif not coils:
-        relay, reason = suspects[0], "relay_contact" if len(suspects) == 1 else "relay_or_input"
+        alone = len(suspects) == 1 and not inputs
+        relay, reason = suspects[0], "relay_contact" if alone else "relay_or_input"
+    elif inputs:
+        reason = "relay_or_input"
     else:
         reason = "relay_up" if up else "relay_dropped" if scene.has_let_go(owner) else "relay_down"
     cause = f"monitor:input/{relay}" if reason == "relay_input" else f"relay:{relay}"
@@ -105,7 +115,33 @@ def _blame(scene: Scene, name: str) -> Blame:
         for contact in contacts(scene.plant.circuits[owner])
         if StuckContact(ContactId.of(owner, contact), up) in metal
     ]
-    return Blame(reason, cause, relay, explains, ready_at, suspects, inputs, owner, places)
+    return Blame(
+        reason, cause, relay, explains, ready_at, suspects, inputs, owner, places, min(awaited, default=inf)
+    )
+
+
+def _rose_through(scene: Scene, name: str) -> list[str]:
+    """Relays that picked up through a contact of it that reads open. Holding themselves, they hide that."""
+    plant = scene.plant
+    return [
+        user
+        for user in plant.users[name]
+        if user in plant.feeders[user]
+        and plant.changed_at(user) > plant.changed_at(name)
+        and scene.now > plant.changed_at(user) + MARGIN_S
+        and plant.rose_unprovoked(user)
+        and not plant.rose_unprovoked(user, name)
+    ]
+
+
+def _acts_on(scene: Scene, name: str, fault: Fault) -> bool:
+    """Whether this fault, too, could have made the relay seem to move without cause."""
+    wired = list(contacts(scene.plant.circuits[name]))
+    if isinstance(fault, StuckContact):
+        return any(ContactId.of(name, each) == fault.contact for each in wired)
+    if isinstance(fault, StuckRelay) and scene.read[fault.relay] is not None:
+        return fault.relay == name
+    return any(each.relay == fault.relay for each in wired)
 
 
 def _candidates(scene: Scene, name: str) -> Iterator[Fault]:
@@ -126,14 +162,14 @@ def _candidates(scene: Scene, name: str) -> Iterator[Fault]:
                 yield Misread(contact.relay)
 
 
-def _try(scene: Scene, name: str, fault: Fault) -> tuple[tuple[str, ...], float]:
-    """The relays astray that it explains, none if a witness refutes it; and when all have had their time."""
+def _try(scene: Scene, name: str, fault: Fault) -> tuple[tuple[str, ...], list[float]]:
+    """The relays astray that it explains, none if a witness refutes it; and when those awaited are due."""
     plant, up = scene.plant, scene.suppose(fault)
-    ready_at = began = scene.settles_at(name)
+    began, awaited = scene.settles_at(name), list[float]()
     # What made a relay let go may have passed, so the present cannot refute it.
     fleeting = scene.has_let_go(name) and isinstance(fault, Misread) and not plant.let_go(name, fault.relay)
     if scene.disagrees(name, up, fault):
-        return (name,) if fleeting else (), ready_at
+        return (name,) if fleeting else (), awaited
     source = fault.contact.relay if isinstance(fault, StuckContact) else fault.relay
     changed = [source, *(each for each in up if up[each] != scene.up[each])]
     touched = dict.fromkeys((name, *changed, *(user for each in changed for user in plant.users[each])))
@@ -147,7 +183,7 @@ def _try(scene: Scene, name: str, fault: Fault) -> tuple[tuple[str, ...], float]
             # One that it would put right, but that may still be on the move, refutes nothing.
             heard_at = scene.settles_at(other) if before else heard_at
             if heard_at > scene.now:
-                ready_at = max(ready_at, heard_at) if heard_at < began + WITNESS_S + MARGIN_S else ready_at
+                awaited.append(heard_at)
             elif not fleeting:
-                return (), ready_at
-    return tuple(explains), ready_at
+                return (), awaited
+    return tuple(explains), awaited

@@ -75,6 +75,20 @@ class Plant:
             return fell is not None and self.relays[name].normal != "down"
         return self._held_at(name, fell - self.relays[name].release_ms / 2000)
 
+    def rose_unprovoked(self, name: str, misread: str | None = None) -> bool:
+        """Whether a relay that is up was seen to pick up while its circuit was seen to be open.
+
+        `misread` is as for `let_go`.
+        """
+        moves = self.moves.get(name, deque())
+        if name not in self.circuits or len(moves) < 2 or moves[-2][1] is not False or not self.read(name):
+            return False
+        rose = moves[-1][0]
+        start, end = rose - self.patience(name, False) - MARGIN_S, rose + MARGIN_S
+        near = (at for other in self.feeders[name] for at, _ in self.moves.get(other, ()))
+        times = (start, *(at for at in near if start < at < end))
+        return all(self._fed_at(name, at, misread, own=False) is False for at in times)
+
     def let_go(self, name: str, misread: str | None = None) -> bool:
         """Whether a self-holding relay fell, though its holding branch was closed then and ever since.
 
@@ -89,9 +103,12 @@ class Plant:
         return all(self._held_at(name, at, misread) for at in (start, *since))
 
     def _held_at(self, name: str, at: float, misread: str | None = None) -> bool:
+        return bool(self._fed_at(name, at, misread, own=True))
+
+    def _fed_at(self, name: str, at: float, misread: str | None = None, *, own: bool) -> bool | None:
         def up(relay: str) -> bool | None:
             moves = () if relay in self.blind else self.moves.get(relay, ())
             seen = next((on for when, on in reversed(moves) if when <= at), None)
-            return relay == name or (None if seen is None else seen != (relay == misread))
+            return own if relay == name else None if seen is None else seen != (relay == misread)
 
-        return bool(conducts(self.circuits[name], lambda contact: contact.closed(up(contact.relay))))
+        return conducts(self.circuits[name], lambda contact: contact.closed(up(contact.relay)))

@@ -40,10 +40,11 @@ _TABLE: dict[str, tuple[Kind, str, str, str, str]] = {
     ),
     "relay_or_input": (
         "undetermined",
-        "{where}: стан реле {astray} не відповідає колу; можливо, хибить вхід монітора.",
-        "{where}: {astray} does not agree with its circuit; the monitor's input may be wrong.",
-        "Порівняйте якорі з показами монітора: {names}.",
-        "Compare the armatures with what the monitor shows: {names}.",
+        "{where}: хибить коло реле {relay} або монітор.",
+        "{where}: fault at relay {relay} or in the monitor.",
+        "Погляньте на якір: {looks}? Ні: хибить вхід монітора. Так: перевірте реле {owner} і його коло.",
+        "Look at the armature: {looks}? No: the monitor's input is faulty. "
+        "Yes: check relay {owner} and its circuit.",
     ),
     "relay_hidden": (
         "undetermined",
@@ -134,7 +135,12 @@ THEN = Text(
     uk=" Далі перевірте контакти в його колі: {names}.",
     en=" Next check the contacts in its circuit: {names}.",
 )
-INPUTS = Text(
-    uk="Не виключено несправність входу монітора: спершу погляньте на якір реле {names}.",
-    en="The monitor's input is not ruled out: first look at the armature of {names}.",
-)
+LOOKS = {
+    True: Text(uk="у {placed} притягнутий", en="is {placed} up"),
+    False: Text(uk="у {placed} відпущений", en="is {placed} down"),
+}
+# By whether the hostile route has got as far as being set.
+HELD = {
+    True: Text(uk="встановлено маршрут «{route}»", en="the route “{route}” is set"),
+    False: Text(uk="встановлюється маршрут «{route}»", en="the route “{route}” is being set"),
+}

@@ -4,24 +4,21 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
-from bmrc_core.messages import NamedPart, Recovery, RelayCircuit, Step, Suspect, Text
+from bmrc_core.messages import Recovery, RelayCircuit, Step, Text
 from bmrc_core.points.plan import point_cause
-from bmrc_core.relays.expression import Contact, conducts, contacts
-from bmrc_core.station.model import Part
-from bmrc_diagnosis.checks import checks_along
+from bmrc_core.relays.expression import Contact, conducts
 from bmrc_diagnosis.memory import OpenRelay
 from bmrc_diagnosis.relays.blame import SUPPLY, Blame
 from bmrc_diagnosis.relays.following import Setting
 from bmrc_diagnosis.relays.plant import Plant
-from bmrc_diagnosis.relays.reasons import AT_REST, INPUTS, KINDS, THEN
+from bmrc_diagnosis.relays.reasons import AT_REST, HELD, KINDS, LOOKS, THEN
 from bmrc_diagnosis.relays.scene import Scene
-from bmrc_diagnosis.relays.trace import End, Why
+from bmrc_diagnosis.relays.suspects import checks, group
+from bmrc_diagnosis.relays.trace import End, Tracer, Why
 from bmrc_diagnosis.reporter import BY_ITSELF_S
 from bmrc_diagnosis.room import Room
 from bmrc_diagnosis.wording import Words, say
 
-# Assumed: a relay's coil and plug fail this many times as often as one working contact.
-OWN_WEIGHT = 4.0
 MOST_NAMED = 12
 UNTOLD = {
     End.UNKNOWN: "relay_unknown",
@@ -46,21 +43,16 @@ class Teller:
     def fault(
         self, scene: Scene, blame: Blame, setting: Setting | None = None, why: Why | None = None
     ) -> None:
-        plant, reason, fields = self._plant, blame.reason, dict[str, Any]()
-        if self._room.picture.battery_low.on is None and not any(map(scene.read.get, blame.explains)):
-            reason = "relay_battery"
-        near = {*blame.inputs, *plant.feeders[blame.owner or blame.relay]}
-        others = (failure for cause, failure in self.open.items() if cause != blame.cause)
-        if blame.suspects and any(near.intersection(failure.inputs) for failure in others):
-            # One input that reads wrong is likelier than a second relay that has failed.
-            reason = "relay_or_input" if blame.cause not in self.open and blame.cause != SUPPLY else reason
+        plant, reason, fields = self._plant, self._reason(scene, blame), dict[str, Any]()
         kind = KINDS[reason]
         if reason == "relay_contact" and any(map(scene.read.get, blame.explains)):
             kind = "stray_current"
         if kind in ("open_circuit", "stray_current"):
-            fields = self._group(blame, measurable=kind == "open_circuit")
+            fields = group(plant, blame)
         elif kind == "monitor_fault":
             fields = {"monitor_part": f"input/{blame.relay}"}
+        if kind == "open_circuit" or (reason == "relay_or_input" and scene.read.get(blame.owner) is False):
+            fields |= checks(plant, blame)
         way = dict(why.trail if why else ())
         way[blame.owner or blame.relay] = tuple(blame.contacts)
         way.setdefault(blame.relay, ())
@@ -68,6 +60,7 @@ class Teller:
         words: Words = {
             "astray": ", ".join([name for name in blame.explains if name != blame.relay] or blame.explains),
             "then": say(THEN, {"names": rest}) if rest else "",
+            **self._looks(scene, blame),
         }
         self._remember(scene, blame, reason)
         self._publish(
@@ -84,8 +77,37 @@ class Teller:
         if kind == "monitor_fault":
             plant.blind.add(blame.relay)
 
-    def stall(self, scene: Scene, setting: Setting, why: Why) -> None:
-        """A route that has stopped with no relay to blame."""
+    def is_news(self, scene: Scene, blame: Blame) -> bool:
+        """Whether it is not yet reported, or can now be named where it could not."""
+        known = self.open.get(blame.cause)
+        return known is None or (not known.named and KINDS[self._reason(scene, blame)] != "undetermined")
+
+    def _reason(self, scene: Scene, blame: Blame) -> str:
+        known = self.open.get(blame.cause)
+        if blame.suspects and blame.cause != SUPPLY and not (known and known.named) and self._doubted(blame):
+            # One input that reads wrong is likelier than a second relay that has failed.
+            return "relay_or_input"
+        if self._room.picture.battery_low.on is None and not any(map(scene.read.get, blame.explains)):
+            return "relay_battery"
+        return blame.reason
+
+    def _doubted(self, blame: Blame) -> list[str]:
+        """The inputs near it that other open causes have put in doubt."""
+        near = {*blame.inputs, *self._plant.feeders[blame.owner or blame.relay]}
+        others = (failure for cause, failure in self.open.items() if cause != blame.cause)
+        return [name for failure in others for name in failure.inputs if name in near]
+
+    def _looks(self, scene: Scene, blame: Blame) -> Words:
+        """The armatures that decide between a relay and the monitor, each as the monitor reads it."""
+        names = list(dict.fromkeys((*blame.inputs, *self._doubted(blame)))) or list(blame.explains)
+        looks = [say(LOOKS[bool(scene.read[n])], {"placed": self._placed(n)}) for n in names[:MOST_NAMED]]
+        return {
+            "looks": Text(uk=", ".join(each.uk for each in looks), en=", ".join(each.en for each in looks)),
+            "owner": blame.relay if blame.relay in names else self._placed(blame.relay),
+        }
+
+    def stall(self, scene: Scene, setting: Setting, why: Why, holder: Setting | None) -> None:
+        """A route that has stopped with no relay to blame. `holder` is the hostile one, if any."""
         room = self._room
         if room.picture.battery_low.on and why.end != End.LAWFUL:
             self._publish(
@@ -103,14 +125,26 @@ class Teller:
             room.reporter.standing.add(cause)
             words = {"subject": why.relay, "point": point}
             self._publish(scene, setting, reason, cause, why, words, point=point)
+        elif unlawful := self._unlawful(scene, why):
+            self.not_normal(scene, unlawful, setting)
         elif why.end == End.LAWFUL and why.refusal:
             subject = self._route_name(why.route) if why.route else ", ".join((why.relay, *why.others))
-            self._publish(
-                scene, setting, why.refusal, f"refused:{why.route or why.relay}", why, {"subject": subject}
-            )
+            because = say(HELD[holder.is_set], {"route": subject}) if holder else None
+            cause = f"refused:{why.route or why.relay}"
+            self._publish(scene, setting, why.refusal, cause, why, {"subject": subject}, because=because)
         else:
             reason = "not_started" if setting.requested else UNTOLD.get(why.end, "relay_outside")
             self._publish(scene, setting, reason, setting.stall, why, {})
+
+    def _unlawful(self, scene: Scene, why: Why) -> Why | None:
+        """A relay may mean a hostile route, yet be up by itself or for a cause that is already reported."""
+        if why.refusal != "hostile" or why.route or why.end != End.LAWFUL:
+            return None
+        behind = Tracer(scene).relay(why.relay)
+        for at, (name, _) in enumerate(behind.trail):
+            if f"normal:{name}" in self.open or self._plant.rose_unprovoked(name):
+                return Why(End.LOOP, name, (*why.trail[:-1], *behind.trail[: at + 1]))
+        return None
 
     def _point_awaited(self, setting: Setting, why: Why) -> str | None:
         """The watched point whose relay the search ended at."""
@@ -119,10 +153,10 @@ class Teller:
         points = self._room.layout.station.points
         return next((name for name, point in points.items() if why.relay in point.tied.values()), None)
 
-    def not_normal(self, scene: Scene, why: Why) -> None:
+    def not_normal(self, scene: Scene, why: Why, setting: Setting | None = None) -> None:
         cause = f"normal:{why.relay}"
         self.open[cause] = OpenRelay(relay=why.relay, up=bool(scene.read[why.relay]))
-        self._publish(scene, None, "not_normal", cause, why, {})
+        self._publish(scene, setting, "not_normal", cause, why, {})
 
     def _remember(self, scene: Scene, blame: Blame, reason: str) -> None:
         if reason == "relay_input":
@@ -137,6 +171,7 @@ class Teller:
             up=bool(scene.read[name]),
             contacts=blame.contacts if name == blame.owner else [],
             inputs=list(blame.inputs),
+            named=KINDS[reason] != "undetermined",
         )
 
     def review(self, scene: Scene | None, moved: str | None = None) -> None:
@@ -187,28 +222,6 @@ class Teller:
             late = by_itself and opened is not None and room.now - opened < BY_ITSELF_S
             room.post.send(Recovery(**room.post.stamp(), cause=cause, late=late))
 
-    def _group(self, blame: Blame, *, measurable: bool) -> dict[str, Any]:
-        relays, names = self._plant.relays, blame.suspects
-        weights = {name: OWN_WEIGHT if name == blame.relay else 1.0 for name in names}
-        fields: dict[str, Any] = {
-            "breaks": (names,),
-            "parts": [NamedPart(name=n, type=relays[n].type, place=relays[n].place) for n in names],
-            "notes": [say(INPUTS, {"names": ", ".join(blame.inputs)})] if blame.inputs else [],
-        }
-        if len(names) > 1:
-            total = sum(weights.values())
-            fields["suspects"] = [Suspect(part=n, share=round(weights[n] / total, 3)) for n in names]
-        if len(names) > 1 and measurable:
-            # Contacts that can each open the circuit alone are in series, and the coil comes last.
-            wired = (
-                c.relay for c in contacts(self._plant.circuits[blame.owner]) if c.number in blame.contacts
-            )
-            row = [*dict.fromkeys(n for n in wired if n != blame.relay), blame.relay]
-            parts = {n: Part(type=relays[n].type, place=relays[n].place) for n in row}
-            seconds, checks = checks_along(parts, row, [weights[n] for n in row])
-            fields |= {"checks": checks, "checks_s": round(seconds) if checks else None}
-        return fields
-
     def _publish(
         self,
         scene: Scene,
@@ -221,6 +234,8 @@ class Teller:
     ) -> None:
         room = self._room
         trail = [scene.link(name, marked) for name, marked in why.trail]
+        if because := fields.pop("because", None):
+            trail[-1] = trail[-1].model_copy(update={"because": because})
         overdue, kind = fields.pop("overdue", room.now), fields.pop("kind", KINDS[reason])
         if setting:
             overdue = setting.overdue_at
@@ -241,12 +256,16 @@ class Teller:
         }
         if cause == "battery" or cause.startswith("cascade:"):
             room.reporter.standing.add(cause)
+        relay = None if cause in (SUPPLY, "battery") else why.relay
+        point = room.layout.station.points.get(fields.get("point", ""))
+        place = point.place if point else relay and self._plant.relays[relay].place
         room.reporter.publish(
             kind,
             reason,
             cause,
             words,
-            relay=None if cause in (SUPPLY, "battery") else why.relay,
+            relay=relay,
+            place=place or None,
             trail=trail,
             path=_path(setting, trail, reason, kind),
             battery_v=room.picture.battery_v,

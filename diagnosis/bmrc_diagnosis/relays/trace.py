@@ -94,11 +94,13 @@ class Tracer:
         else:
             free = self._plant.relays[name].normal == "either"
             why = Why(End.OUTSIDE if abnormal else End.FREE if free else End.IDLE, name, here)
-        if why.end == End.ASTRAY or why.route:
+        if why.end == End.ASTRAY:
             return why
         ends_here = ((name, why.marked),)
         if self._holder and (route := self._holder(name, up)):
             return Why(End.LAWFUL, name, ends_here, refusal="hostile", route=route)
+        if why.route:
+            return why
         # A relay that is held up refuses in its own right; one that is down may only repeat a refusal.
         if (up or why.end != End.LAWFUL) and (refusal := self._refusal(name, up)):
             return Why(End.LAWFUL, name, ends_here, refusal=refusal)

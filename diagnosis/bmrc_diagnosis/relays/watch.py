@@ -111,7 +111,8 @@ class RelayWatch:
         # A low battery explains any relay, and has a verdict of its own.
         low = bool(self._room.picture.battery_low.on)
         found = [] if low else blames(scene, set(teller.open))
-        wakes = [scene.next_settling(), scene.now + 1 if low and scene.disagreeing else inf]
+        unfit = self._room.picture.battery_low.on is not False
+        wakes = [scene.next_settling(), scene.now + 1 if unfit and scene.disagreeing else inf]
         news = False
         for setting in settings:
             if scene.now < setting.overdue_at:
@@ -122,15 +123,17 @@ class RelayWatch:
             blame = next((b for b in found if why.end == End.ASTRAY and why.relay in b.explains), None)
             if (wait := self._wait(scene, setting, why, blame)) > scene.now:
                 wakes.append(wait)
-            elif blame.cause not in setting.told if blame else not setting.failed:
+            elif self._is_news(scene, setting, blame):
                 news = True
                 if speak:
                     self._tell(scene, setting, why, blame)
         pending = min((each.overdue_at for each in settings if not each.failed), default=inf)
         for blame in found:
-            if blame.cause in teller.open:
+            if not teller.is_news(scene, blame):
+                wakes.append(inf if teller.open[blame.cause].named else blame.heard_at)
                 continue
-            yields = scene.now < pending < blame.ready_at + YIELD_S
+            found_at = scene.now if blame.cause in teller.open else blame.ready_at
+            yields = scene.now < pending < found_at + YIELD_S
             if scene.now < blame.ready_at or yields:
                 wakes.append(pending if yields else blame.ready_at)
             else:
@@ -149,6 +152,14 @@ class RelayWatch:
         self._wake(max(min(*wakes, scene.now + CHECK_S if speak else inf), self._room.now + 0.001))
         return news
 
+    def _is_news(self, scene: Scene, setting: Setting, blame: Blame | None) -> bool:
+        if blame is None:
+            return not setting.failed
+        teller = self._teller
+        return blame.cause not in setting.told or (
+            blame.cause in teller.open and teller.is_news(scene, blame)
+        )
+
     @staticmethod
     def _wait(scene: Scene, setting: Setting, why: Why, blame: Blame | None) -> float:
         if blame:
@@ -163,7 +174,7 @@ class RelayWatch:
         if blame:
             self._teller.fault(scene, blame, setting, why)
         else:
-            self._teller.stall(scene, setting, why)
+            self._teller.stall(scene, setting, why, self._following.settings.get(why.route or ""))
         # With the monitor at fault the route itself goes on.
         setting.failed = not (blame and blame.reason == "relay_input")
         self._following.announce(setting)
