@@ -85,6 +85,10 @@ def compose(news: Sequence[News], language: str, zone: tzinfo, limit: int) -> st
     if why != "recovered" and summary.rstrip(".") not in head:
         lines[1] += f" {summary}"
     lines.append(_plain((_WORKS if over else incident.advice).pick(language)))
+    gist = _gist(incident, summary.rstrip("."))
+    if units("\n".join(lines)) > limit and gist in head and gist != summary.rstrip("."):
+        # The advice needs the room more than a repeat of the headline does.
+        lines[1] = lines[1].replace(f": {gist}", "").replace(f"{gist}: ", "")
     return cut("\n".join(lines), limit) if limit > HEAD else head
 
 
@@ -112,7 +116,9 @@ def _named(incident: Incident) -> list[tuple[str, str]]:
 def _subjects(incident: Incident, language: str) -> list[str]:
     """From the fullest form to the shortest."""
     if not _named(incident):
-        return [_gist(incident, _plain(incident.summary.pick(language)).rstrip("."))]
+        gist = _gist(incident, _plain(incident.summary.pick(language)).rstrip("."))
+        place = _place(incident)
+        return [_placed(gist, place), _placed(gist, _brief(place))]
     places = dict(_named(incident))
 
     def listed(brief: bool) -> str:
@@ -126,19 +132,28 @@ def _subjects(incident: Incident, language: str) -> list[str]:
     return [listed(False), listed(True), _placed(name, _brief(place)) + _others(incident, language)]
 
 
+def _place(incident: Incident) -> str:
+    """Of the point or relay to look at, where no part is blamed."""
+    return _plain(incident.place or "")
+
+
 def _gist(incident: Incident, summary: str) -> str:
     """The half of a small station's summary that names the relay or the point. The whole follows."""
     before, _, after = summary.partition(": ")
     if incident.kind == "monitor_fault":
         return summary
-    if incident.relay and incident.relay in after:
+    if incident.relay and (incident.relay in after or (incident.point and after)):
         return after
     return before if incident.steps else summary
 
 
 def _squeezed(incident: Incident, language: str, room: int) -> str:
     if not _named(incident):
-        return cut(_subjects(incident, language)[0], room)
+        gist = _gist(incident, _plain(incident.summary.pick(language)).rstrip("."))
+        # The advice gives the place too, so it yields where it would cut the gist to less than half.
+        place = _brief(_place(incident))
+        left = room - units(place) - len(", ")
+        return _placed(cut(gist, left), place) if place and left >= room // 2 else cut(gist, room)
     (name, place), others = _named(incident)[0], _others(incident, language)
     room -= units(others) + (len(", ") if place else 0)
     place = cut(_brief(place), max(room // 2, room - units(name)))
