@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from bmrc_core.errors import InputError
 from bmrc_workshop.blocks import load
-from bmrc_workshop.blocks.analysis import SECONDS, analyse
+from bmrc_workshop.blocks.analysis import analyse
 from bmrc_workshop.blocks.results import Test
 
 
@@ -39,7 +39,7 @@ LARGER = [
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only 8 relays and 12 inputs")
-    parser.add_argument("--seconds", type=float, default=SECONDS, help="as for bmrc block tests")
+    parser.add_argument("--seconds", type=float, help="as for bmrc block tests")
     arguments = parser.parse_args()
     print("| Relays | Inputs | Holding | Classes | No search, s | Search, s | MiB | Checking | Diagnostic |")
     print("|---" * 9 + "|")
@@ -73,7 +73,7 @@ def block_text(size: Size) -> str:
     return text
 
 
-def measure(size: Size, seconds: float) -> tuple[str, bool]:
+def measure(size: Size, seconds: float | None) -> tuple[str, bool]:
     """In CPU time."""
     block, began = load.parse_block(block_text(size)), time.process_time()
     try:

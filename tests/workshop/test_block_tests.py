@@ -1,15 +1,20 @@
 import random
+import time
 from dataclasses import replace
+from functools import partial
+from itertools import count
 
 import pytest
 
 from bmrc_core.errors import InputError
 from bmrc_core.relays.network import Coil, StuckRelay, Welded, WrongDelay
 from bmrc_core.relays.run import Run
-from bmrc_workshop.blocks import machines
+from bmrc_workshop.blocks import analysis, machines
 from bmrc_workshop.blocks.analysis import analyse, predict
+from bmrc_workshop.blocks.effort import Effort
 from bmrc_workshop.blocks.faults import describe, list_faults
-from bmrc_workshop.blocks.load import parse_block
+from bmrc_workshop.blocks.hazards import hazards
+from bmrc_workshop.blocks.load import open_block, parse_block
 from support.blocks import C17, SETTLE_MS, BruteForce, random_block, read
 
 LATCH = 'inputs = ["S", "R"]\noutputs = ["A"]\n{}\n[relays]\nA = "(S | A) & !R"\n'
@@ -193,3 +198,35 @@ def test_too_many_states_are_refused(monkeypatch):
     monkeypatch.setattr(machines, "MAX_STATES", 10)
     with pytest.raises(InputError, match="more than 10 states"):
         analyse(parse_block(RIVALS))
+
+
+def test_a_race_behind_forbidden_inputs_does_not_hide_the_same_race_elsewhere():
+    text = """inputs = ["S", "T", "U", "V"]
+outputs = ["A", "B"]
+never = ["S & T"]
+[relays]
+A = "S & (T | U & V) & !B"
+B = "S & (T | U & V) & !A"
+"""
+    found = {each.change: each.before for each in hazards(parse_block(text)).hazards}
+    assert found["S", True] == ("U", "V")
+    assert ("T", True) not in found
+
+
+@pytest.mark.parametrize(("pickup_ms", "tolerance_ms", "races"), [(100, 60, True), (65, 2, False)])
+def test_races_follow_each_relays_own_tolerance(pickup_ms, tolerance_ms, races):
+    slow = f'{{ circuit = "S & !A", pickup_ms = {pickup_ms}, pickup_tolerance_ms = {tolerance_ms} }}'
+    block = parse_block(f'inputs = ["S"]\noutputs = ["A"]\n[relays]\nA = "S & !B"\nB = {slow}')
+    assert bool(hazards(block).hazards) == races
+
+
+def test_the_default_search_gives_the_same_steps_on_a_slow_machine(monkeypatch):
+    monkeypatch.setattr(analysis, "Effort", partial(Effort, 1.0))
+    block, found = open_block("nso"), []
+    for tick_s in (0, 0.004):
+        monkeypatch.setattr(time, "monotonic", count(0, tick_s).__next__)
+        found.append((analyse(block).diagnostic.steps, time.monotonic()))
+    monkeypatch.undo()
+    (quick, _), (slow, took_s) = found
+    assert took_s > 2
+    assert slow == quick != analyse(block, 0).diagnostic.steps

@@ -2,7 +2,7 @@
 
 import argparse
 
-from bmrc_workshop.blocks.analysis import SECONDS, analyse
+from bmrc_workshop.blocks.analysis import analyse
 from bmrc_workshop.blocks.load import examples, open_block
 from bmrc_workshop.blocks.results import Analysis
 
@@ -16,9 +16,8 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds",
         type=_seconds,
-        default=SECONDS,
         metavar="S",
-        help="the longest search for shorter tests (default: %(default)g)",
+        help="search this long for shorter tests (default: fixed work, so the same steps every time)",
     )
     parser.add_argument(
         "--lang",

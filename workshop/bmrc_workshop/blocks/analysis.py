@@ -1,6 +1,5 @@
 """From a block to its classes of faults and its tests."""
 
-import time
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -8,6 +7,7 @@ from bmrc_core.errors import InputError
 from bmrc_core.relays.network import Fault
 from bmrc_core.station.problems import spell
 from bmrc_workshop.blocks.bounds import RESTART
+from bmrc_workshop.blocks.effort import Effort
 from bmrc_workshop.blocks.faults import list_faults
 from bmrc_workshop.blocks.machines import Machines, Pair
 from bmrc_workshop.blocks.model import Block
@@ -16,9 +16,7 @@ from bmrc_workshop.blocks.results import Analysis, FaultClass, Step, Test
 from bmrc_workshop.blocks.sequences import Search
 from bmrc_workshop.blocks.vectors import fewest
 
-__all__ = ["SECONDS", "analyse", "predict"]
-
-SECONDS = 10.0
+__all__ = ["analyse", "predict"]
 
 # A vector or a restart, and the mandatory checks that ask for it.
 Required = list[tuple[int, tuple[str, ...]]]
@@ -26,8 +24,12 @@ Required = list[tuple[int, tuple[str, ...]]]
 Found = tuple[Sequence[int], int]
 
 
-def analyse(block: Block, seconds: float = SECONDS) -> Analysis:
-    """`seconds` limits only the search for shorter tests. The classes and a valid test are always found."""
+def analyse(block: Block, seconds: float | None = None) -> Analysis:
+    """`seconds` limits only the search for shorter tests. The classes and a valid test are always found.
+
+    Without it the search is bounded by its work, and gives the same steps on every run.
+    """
+    effort = Effort() if seconds is None else Effort(seconds, slack=1)
     faults = list_faults(block)
     machines = Machines(block, faults)
     alike: dict[int, list[Fault]] = {}
@@ -40,7 +42,7 @@ def analyse(block: Block, seconds: float = SECONDS) -> Analysis:
 
     required = _required(machines)
     search = _sequences if block.sequential else _sets
-    checking, diagnostic, confusable = search(machines, starts, [vector for vector, _ in required], seconds)
+    checking, diagnostic, confusable = search(machines, starts, [vector for vector, _ in required], effort)
     # A diagnostic test checks too, and a search that is cut short may have had more luck with it.
     checking = min(checking[0], diagnostic[0], key=len), checking[1]
     numbers = {start: number for number, start in enumerate(starts, 1)}
@@ -82,9 +84,9 @@ def _required(machines: Machines) -> Required:
 
 
 def _sets(
-    machines: Machines, starts: Sequence[int], first: Sequence[int], seconds: float
+    machines: Machines, starts: Sequence[int], first: Sequence[int], effort: Effort
 ) -> tuple[Found, Found, list[Pair]]:
-    sound, began = machines.sound_start, time.monotonic()
+    sound = machines.sound_start
 
     def lookalikes(vectors: Sequence[int]) -> list[list[int]]:
         """The sound block leads the first group."""
@@ -107,8 +109,8 @@ def _sets(
             for group in groups:
                 yield from map(machines.apart, group, group[gap:])
 
-    checking, least = fewest(undetected, machines.width, began + seconds / 3)
-    diagnostic, bound = fewest(confused, machines.width, began + seconds, least)
+    checking, least = fewest(undetected, machines.width, effort.share(1 / 3))
+    diagnostic, bound = fewest(confused, machines.width, effort.share(2 / 3), least)
     return (
         ([*first, *sorted(checking)], len(first) + least),
         ([*first, *sorted(diagnostic)], len(first) + bound),
@@ -117,12 +119,12 @@ def _sets(
 
 
 def _sequences(
-    machines: Machines, starts: Sequence[int], first: Sequence[int], seconds: float
+    machines: Machines, starts: Sequence[int], first: Sequence[int], effort: Effort
 ) -> tuple[Found, Found, list[Pair]]:
     detecting = [(machines.sound_start, start) for start in starts]
-    checking = Search(machines, detecting, first).shortest(seconds / 2)
+    checking = Search(machines, detecting, first).shortest(effort.share(1 / 2))
     search = Search(machines, [*detecting, *combinations(starts, 2)], first)
-    return checking, search.shortest(seconds / 2, checking[1]), search.impossible
+    return checking, search.shortest(effort.share(1 / 2), checking[1]), search.impossible
 
 
 def _test(

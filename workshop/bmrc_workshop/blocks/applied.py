@@ -16,7 +16,7 @@ class Applied(NamedTuple):
 
 
 def steps_of(analysis: Analysis, applied: Sequence[Applied], origin: str) -> Sequence[Step]:
-    """A search that is cut short may find another test each time, so an older sheet stands on its own."""
+    """Another version, or `--seconds`, may find another test, so an older sheet stands on its own."""
     block, test = analysis.block, analysis.diagnostic.steps
     steps = [
         Step(each.inputs, {}, restart=each.restart and block.sequential and at > 0)

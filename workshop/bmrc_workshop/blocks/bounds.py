@@ -19,9 +19,9 @@ Place = tuple[int, tuple[Pair | None, ...]]
 class Exhaustive:
     """Breadth-first search, in which the vectors that act alike on these needs are tried as one."""
 
-    def __init__(self, machines: Machines, seconds: float) -> None:
+    def __init__(self, machines: Machines, seconds: float, deadline: float) -> None:
         self._machines = machines
-        self._deadline, self._moves_left = time.monotonic() + seconds, seconds * MOVES_A_SECOND
+        self._deadline, self._moves_left = deadline, seconds * MOVES_A_SECOND
         self._outcomes = cache(self._outcomes_of)
 
     def shortest(self, root: Place, needs: Sequence[Pair], to_beat: int) -> tuple[list[int] | None, int]:

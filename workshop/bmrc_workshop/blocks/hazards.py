@@ -1,10 +1,9 @@
 """The races and oscillation of a sound block."""
 
-from dataclasses import replace
-
-from bmrc_core.relays.hazards import Hazard, Survey, survey
+from bmrc_core.relays.hazards import Survey, survey
+from bmrc_core.relays.orders import State
 from bmrc_workshop.blocks.load import forbidding
-from bmrc_workshop.blocks.model import SPREAD, Block
+from bmrc_workshop.blocks.model import Block
 
 
 def hazards(block: Block) -> Survey:
@@ -12,10 +11,7 @@ def hazards(block: Block) -> Survey:
     if not block.feedback:
         return Survey((), 0, True)
 
-    def forbidden(hazard: Hazard) -> bool:
-        before = set(hazard.before)
-        after = before ^ {hazard.change[0]} if hazard.change else before
-        return any(forbidding(block, {n: int(n in up) for n in block.inputs}) for up in (before, after))
+    def allowed(up: State) -> bool:
+        return not forbidding(block, {name: int(name in up) for name in block.inputs})
 
-    found = survey(block.network, block.start, SPREAD)
-    return replace(found, hazards=tuple(each for each in found.hazards if not forbidden(each)))
+    return survey(block.network, block.start, block.window, allowed=allowed)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmrc_workshop.blocks.bounds import RESTART, Exhaustive
+from bmrc_workshop.blocks.effort import Effort
 from bmrc_workshop.blocks.machines import Machines, Pair
 from bmrc_workshop.blocks.vectors import solve, unpack
 
@@ -16,6 +17,7 @@ from bmrc_workshop.blocks.vectors import solve, unpack
 BOUNDING_NEEDS = 80
 # Counted in places tried, so that the search stops at the same place on every machine that is fast enough.
 PLACES_A_SECOND = 4_000
+PAIRS_A_SECOND = 10_000
 WIDTHS = (1, 3, 9, 27, 81, 243, 729, 2_187, 6_561)
 MOST_TRIED, ROWS_AT_ONCE = 24, 512
 
@@ -52,23 +54,22 @@ class Search:
         for vector in first:
             self._root = self._step(self._root, vector)
 
-    def shortest(self, seconds: float, bound: int = 0) -> tuple[tuple[int, ...], int]:
+    def shortest(self, effort: Effort, bound: int = 0) -> tuple[tuple[int, ...], int]:
         best, met = self._greedy()
-        deadline, self._places_left = time.monotonic() + seconds, seconds * PLACES_A_SECOND
+        deadline, beam_deadline = effort.deadline(), effort.share(0.7).deadline()
+        self._places_left = effort.seconds * PLACES_A_SECOND
         self._root = replace(self._root, unmet=np.array(sorted(met), np.intp))
-        bound = max(
-            bound, len(self._root.way) + self._relaxed(met[-BOUNDING_NEEDS:], deadline - seconds * 0.8)
-        )
+        bound = max(bound, len(self._root.way) + self._relaxed(met[-BOUNDING_NEEDS:], effort.share(0.2)))
         for width in WIDTHS:
             if bound < len(best):
-                best = self._beam(width, len(best), deadline - seconds * 0.3) or best
-        return self._proven(best, bound, met, min(seconds / 2, deadline - time.monotonic()))
+                best = self._beam(width, len(best), beam_deadline) or best
+        return self._proven(best, bound, met, Exhaustive(self._machines, effort.seconds / 2, deadline))
 
     def _proven(
-        self, best: tuple[int, ...], bound: int, met: Sequence[int], seconds: float
+        self, best: tuple[int, ...], bound: int, met: Sequence[int], exhaustive: Exhaustive
     ) -> tuple[tuple[int, ...], int]:
         """The shortest way for some needs is a bound. If it meets the others too, it is the answer."""
-        exhaustive, root, taken = Exhaustive(self._machines, seconds), self._root, list[int]()
+        root, taken = self._root, list[int]()
         place, done, order = root, len(root.way), {need: at for at, need in enumerate(met)}
         while bound < len(best):
             taken.append(max(place.unmet.tolist(), key=lambda need: (self._lone[need], order[need])))
@@ -113,23 +114,27 @@ class Search:
         way = min(ways, key=lambda way: (way[0] == RESTART, len(way)), default=())
         return _Place(place.way, place.nodes, np.array(possible, np.intp)), way
 
-    def _relaxed(self, needs: Sequence[int], deadline: float) -> int:
+    def _relaxed(self, needs: Sequence[int], effort: Effort) -> int:
         """A bound by set cover: each step is one vector in one state of the sound block, in any order."""
         machines, masks, offsets = self._machines, {}, dict[int, int]()
+        deadline, pairs_left = effort.deadline(), effort.seconds * PAIRS_A_SECOND
         for need in reversed(needs):
             mask = 0
             for pair, _ in machines.reach(self._needs[need]):
+                pairs_left -= 1
                 if apart := machines.apart(*pair):
                     sound = machines.nodes[pair[0]].sound
                     mask |= apart << offsets.setdefault(sound, len(offsets) * machines.width)
             masks[need] = mask
-            if time.monotonic() >= deadline:
+            if pairs_left <= 0 or time.monotonic() >= deadline:
                 break
         used = 0
         for need in sorted(masks, key=lambda need: masks[need].bit_count()):
             if not used & masks[need]:
                 used |= masks[need]
                 self._lone[need], self._weights[need] = True, 5
+        # A bound changes no step, so the solver needs no slack.
+        deadline = min(deadline, time.monotonic() + effort.seconds)
         _, bound = solve(list(masks.values()), len(offsets) * machines.width, deadline)
         return max(bound, int(self._lone.sum()))
 

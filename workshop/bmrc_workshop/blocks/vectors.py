@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from bmrc_workshop.blocks.effort import Effort
 from bmrc_workshop.cover import cover
 
 Table = NDArray[np.uint8]
@@ -22,6 +23,8 @@ LOOKED_AT, TAKEN, TAKEN_BY_SOLVER = 3_000, 150, 40
 SWAPS, MOST_COMPARED = 600, 1_500
 # Beyond this many entries the solver overruns its time before it gives any bound.
 MOST_ENTRIES = 400_000
+# Needs times vectors, over all rounds, within which the solver is waited for.
+CELLS_A_SECOND = 20_000
 
 
 def unpack(masks: Sequence[int], width: int) -> Table:
@@ -31,9 +34,9 @@ def unpack(masks: Sequence[int], width: int) -> Table:
     return np.unpackbits(packed.reshape(len(masks), size), axis=1, count=width, bitorder="little")
 
 
-def fewest(unmet: Unmet, width: int, deadline: float, bound: int = 0) -> tuple[list[int], int]:
+def fewest(unmet: Unmet, width: int, effort: Effort, bound: int = 0) -> tuple[list[int], int]:
     """The vectors, and a count that no answer is below."""
-    needs: list[int] = []
+    deadline, needs = effort.deadline(), list[int]()
     best = _greedy(unmet, needs, width)
     chance = random.Random(0)
     while len(best) > max(bound, 1) and time.monotonic() < deadline:
@@ -43,12 +46,18 @@ def fewest(unmet: Unmet, width: int, deadline: float, bound: int = 0) -> tuple[l
         best = smaller
     solver_needs = _hardest(needs, TAKEN_BY_SOLVER)
     bound = max(bound, min(len(best), 1))
+    cells_left, bound_deadline = effort.seconds * CELLS_A_SECOND, time.monotonic() + effort.seconds
     while bound < len(best):
+        cells_left -= len(solver_needs) * width
+        if cells_left < 0:
+            # From here on the clock decides how far the solver gets.
+            deadline = min(deadline, bound_deadline)
         chosen, proven = solve(solver_needs, width, deadline)
         bound = max(bound, proven)
         missed = _hardest(unmet(chosen), TAKEN_BY_SOLVER)
         if not missed:
-            return min(best, chosen, key=len), bound
+            repeatable = cells_left >= 0 or effort.slack == 1
+            return min(best, chosen, key=len) if repeatable else best, bound
         if time.monotonic() >= deadline:
             break
         solver_needs += missed
