@@ -73,6 +73,6 @@ def delays(station: Station) -> Iterator[str]:
             yield f"{load.node}: the sweeps leave no gap in which to read a slow channel. Raise period_ms."
         elif (share := busy_share(station, load.node)) > GAP_SHARE * gap_s * 1000 / load.period_ms:
             yield (
-                f"{load.node}: its slow channels need {share:.0%} of the time, more than the sweeps can spare. "
+                f"{load.node}: its slow channels need {share:.0%} of the time, more than sweeps can spare. "
                 "Raise their period_s, or move some to another node."
             )

@@ -57,7 +57,9 @@ class NodeDescription(_Seldom):
 
 def describe(station: Station) -> Description:
     tables = ("parts", "sensors", "buttons", "inputs", "circuits", "routes")
-    small = (table for table in ("relays", "relay_routes", "points") if getattr(station, table))
+    small = (
+        table for table in ("relays", "relay_routes", "points", "measurements") if getattr(station, table)
+    )
     taps = {tap for circuit in station.circuits.values() for tap in circuit.taps}
     rules = map(station.rule, dict.fromkeys(sensor.string for sensor in station.sensors.values()))
     return Description(

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import re
 import socket
 import socketserver
@@ -10,13 +11,13 @@ from collections.abc import Iterator
 from http.server import BaseHTTPRequestHandler
 from typing import Any, get_args
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from bmrc_core.errors import InputError
 from bmrc_core.logic import DIAGNOSIS
-from bmrc_core.messages import Kind, Message, Verdict
+from bmrc_core.messages import Kind, Measured, Message, Verdict
 from bmrc_core.service import VERSION
 from bmrc_core.vitals import Vitals
 
@@ -86,6 +87,7 @@ def registry_for(vitals: Vitals) -> CollectorRegistry:
     ProcessCollector(registry=registry)
     if vitals.source == DIAGNOSIS:
         _count_verdicts(vitals, registry)
+    _show_measurements(vitals, registry)
     return registry
 
 
@@ -103,6 +105,18 @@ def _count_verdicts(vitals: Vitals, registry: CollectorRegistry) -> None:
             of_kind[message.kind].inc()
             if message.search_ms is not None:
                 searches.observe(message.search_ms / 1000)
+
+    vitals.observers.append(observe)
+
+
+def _show_measurements(vitals: Vitals, registry: CollectorRegistry) -> None:
+    labels, meaning = (*LABELS, "measurement", "unit"), "The value last published; NaN while there is none"
+    values = Gauge("bmrc_measurement_value", meaning, labels, registry=registry)
+
+    def observe(message: Message) -> None:
+        if isinstance(message, Measured):
+            own = values.labels(vitals.station_id, vitals.source, message.measurement, message.unit)
+            own.set(math.nan if message.value is None else message.value)
 
     vitals.observers.append(observe)
 

@@ -39,7 +39,7 @@ _WHILE_SILENT = {
 def severity_of(finding: Finding) -> Severity:
     if finding.kind == "warning":
         return "low"
-    if finding.breaks or finding.kind == "open_circuit" or finding.reason in _POINT_FAILED:
+    if finding.breaks or finding.kind in ("open_circuit", "track_circuit") or finding.reason in _POINT_FAILED:
         return "high"
     if finding.attempt and finding.reason not in _ROUTE_MAY_SET:
         return "high"

@@ -40,6 +40,7 @@ UKRAINIAN = {
     "open circuit": "обрив кола", "intermittent": "нестійкий контакт", "stray current": "сторонній струм",
     "refused": "маршрут відхилено", "low battery": "низька напруга батареї",
     "monitor fault": "несправність монітора", "undetermined": "не визначено",
+    "out of limits": "поза межами", "track circuit": "рейкове коло", "warning": "попередження",
     "acknowledge": "квитування", "shelve": "відкладення", "return to service": "повернено в роботу",
     "note": "примітка", "repair": "ремонт", "opened": "відкрито", "repeated": "повторилося",
     "shelf expired": "строк відкладення минув",

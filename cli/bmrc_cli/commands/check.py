@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from bmrc_cli import check_measurements
 from bmrc_core.guide.load import guide_path, load_guide
 from bmrc_core.points.coverage import PointCoverage, point_coverage
 from bmrc_core.station import Station, StationError, load_station
@@ -52,6 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
             workloads=loads,
             relays=asdict(relays),
             points=[asdict(point) for point in point_coverage(station)],
+            **check_measurements.fields(station),
             **asdict(found),
         )
     else:
@@ -78,6 +80,8 @@ def _report(
         yield from ("", *_route_table(relays))
     if points := point_coverage(station):
         yield from ("", *_point_table(points))
+    if station.measurements:
+        yield from ("", *_aligned(check_measurements.rows(station)))
     groups = [f"{' + '.join(group.parts)}  (in {_some(group.circuits, 3)})" for group in found.groups]
     if len(groups) > SHOWN:
         groups[SHOWN:] = [f"and {len(groups) - SHOWN} more groups; --json lists them all"]
@@ -95,6 +99,9 @@ def _report(
     sections = {
         "Mended in reading; the file itself is unchanged": mends,
         "Overloaded nodes, by an estimate for a Pi 4": list(_overloads(station)),
+        "Slow channels that will be late, by an estimate for a Pi 4": list(
+            check_measurements.delays(station)
+        ),
         "Named together, since no tap lies between them": groups,
         "Limits of this wiring": [
             *_limits(station, found),
@@ -135,6 +142,10 @@ def _point_table(points: Sequence[PointCoverage]) -> Iterator[str]:
     for each in points:
         unwatched = f"; not {', '.join(each.unwatched)}" if each.unwatched else ""
         rows.append((each.point, each.scheme, f"{each.throw_s:g} s", ", ".join(each.watched) + unwatched))
+    return _aligned(rows)
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
@@ -162,7 +173,7 @@ def _limits(station: Station, found: Coverage) -> Iterator[str]:
     if station.circuits and not station.routes:
         yield "No routes: only the buttons' own circuits are watched."
     if not (station.circuits or station.relays or station.points):
-        yield "No circuits, relays or points: nothing is diagnosed."
+        yield f"No circuits, relays or points: {'no route is' if station.gauges else 'nothing is'} diagnosed."
     if not found.battery_measured:
         yield "No [battery]: a flat battery cannot be told from a fault in a circuit."
     for lack, names, loss in (

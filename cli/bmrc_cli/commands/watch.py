@@ -34,6 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         m.Presence,
         m.InputState,
         m.BatteryState,
+        m.Measured,
         m.Progress,
         m.Verdict,
         m.Recovery,

@@ -6,14 +6,16 @@ from math import inf
 from typing import Literal, NamedTuple
 
 from bmrc_core import messages as m
+from bmrc_core.gauge_words import reading_text, troubled
 from bmrc_core.logic import DIAGNOSIS, SILENCE_S
 from bmrc_core.station import Channel, Station
 
-VERDICTS = 5
+VERDICTS, GAUGES = 5, 12
 STANDS = {True: "up", False: "down", None: "unknown"}
 UKRAINIAN = {
     "Nodes": "Вузли",
     "Battery": "Батарея",
+    "Measurements": "Вимірювання",
     "Routes": "Маршрути",
     "Currents": "Струми",
     "Verdicts": "Висновки",
@@ -57,6 +59,7 @@ class View:
             if name not in station.inputs
         }
         self._battery: tuple[float | None, bool | None] = None, None
+        self._gauges: dict[str, m.Measured | m.GaugeReading] = {}
         self._routes: dict[str, m.Progress] = {}
         self._verdicts: deque[tuple[m.Verdict, datetime]] = deque(maxlen=VERDICTS)
         self._over: set[str] = set()
@@ -78,11 +81,15 @@ class View:
                 self._fresh.add(message.source)
                 self._sensors |= {k: each for k, each in message.sensors.items() if k in station.sensors}
                 self._relays |= {k: each.on for k, each in message.inputs.items() if k in self._relay_nodes}
+                self._gauges |= {k: each for k, each in message.measurements.items() if k in station.gauges}
                 if station.battery and Channel.parse(station.battery.at).node == message.source:
                     self._battery = message.battery_v, message.battery_low
             case m.BatteryState():
                 self._battery = message.volts, message.low
                 return f"{self._word('Battery')} {self._volts().text}"
+            case m.Measured() if message.measurement in station.gauges:
+                self._gauges[message.measurement] = message
+                return self._gauge(message.measurement).text
             case m.Presence() if message.sensor in station.sensors:
                 self._sensors[message.sensor] = message
                 return self._current(message.sensor).text
@@ -135,6 +142,8 @@ class View:
         ]
         if station.sensors:
             sections["Currents"] = currents or [Line(word("none"))]
+        if station.gauges:
+            sections["Measurements"] = lacking + self._gauge_lines(live)
         return [
             line
             for title, body in sections.items()
@@ -143,6 +152,10 @@ class View:
 
     def _forget(self, source: str) -> None:
         self._fresh.discard(source)
+        gauges = self._station.gauges
+        self._gauges = {
+            k: each for k, each in self._gauges.items() if Channel.parse(gauges[k].at).node != source
+        }
         if source == DIAGNOSIS:
             self._routes.clear()
 
@@ -180,6 +193,18 @@ class View:
         amps = self._word("unknown") if each.amps is None else f"{each.amps * 1000:+7.1f} {self._word('mA')}"
         text = f"{self._name(self._station.sensors[name].string):<18} {name:<14} {amps} {each.fault or ''}"
         return Line(text.rstrip(), "bad" if each.fault else "plain")
+
+    def _gauge(self, name: str) -> Line:
+        each = self._gauges.get(name)
+        text = reading_text(name, self._station.gauges[name], each).pick(self._language)
+        return Line(text, "bad" if troubled(each) else "plain")
+
+    def _gauge_lines(self, live: set[str]) -> list[Line]:
+        """Those in trouble come first."""
+        names = [name for name, spec in self._station.gauges.items() if Channel.parse(spec.at).node in live]
+        names.sort(key=lambda name: not troubled(self._gauges.get(name)))
+        more = [Line(f"… +{len(names) - GAUGES}")] if len(names) > GAUGES else []
+        return [*map(self._gauge, names[:GAUGES]), *more]
 
     def _relay_lines(self, live: set[str]) -> list[Line]:
         fresh = {name: self._relays.get(name) for name, node in self._relay_nodes.items() if node in live}

@@ -82,4 +82,9 @@ def _subject(verdict: Verdict) -> str:
 def _beyond_the_record(pair: Pair, blind: Sequence[tuple[float, float]]) -> bool:
     if pair.recorded and pair.recorded.reason in NOT_REPLAYABLE:
         return True
-    return pair.result != "same" and any(start <= pair.time <= end for start, end in blind)
+    if pair.result == "same":
+        return False
+    # Slow channels are archived as series, without the bands and faults that the node found.
+    if pair.recorded and (pair.recorded.series or pair.recorded.track):
+        return True
+    return any(start <= pair.time <= end for start, end in blind)

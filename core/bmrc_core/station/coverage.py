@@ -51,7 +51,9 @@ def coverage(station: Station) -> Coverage:
     channels = sorted(map(Channel.parse, taps))
     muxes = {f"{at.node}/{at.device}": station.nodes[at.node].muxes[at.device] for at in channels}
     tables = ("nodes", "routes", "buttons", "circuits", "parts", "sensors", "inputs")
-    small = (table for table in ("relays", "relay_routes", "points") if getattr(station, table))
+    small = (
+        table for table in ("relays", "relay_routes", "points", "measurements") if getattr(station, table)
+    )
     return Coverage(
         counts={table: len(getattr(station, table)) for table in (*tables, *small)} | {"taps": len(taps)},
         strings=_strings(station),

@@ -136,11 +136,18 @@ def _existing_nodes(station: Station) -> dict[str, _Node]:
     """An address that the new plan gives up is not offered: its wire is still on it."""
     wired = channels(station)
     taken = set[str]().union(*wired.values(), [station.battery.at] if station.battery else [])
+    taken |= {spec.at for spec in station.gauges.values()}
+    leads = [station.lead(spec.at) for spec in station.gauges.values()]
+    # A sweep must not move the lines on which a slow channel settles.
+    kept = {(lead.end.node, pin) for lead in leads if settles_slowly(lead) for pin in lead.pins}
     nodes = {}
     for name, node in station.nodes.items():
         free: dict[Use, list[str]] = {use: [] for use in MUX_NAMES}
+        taken |= {str(mux.output_on(name)) for mux in node.muxes.values()}
         for device, mux in node.muxes.items():
-            analogue = mux.output_on(name).device in node.adcs
+            if any((name, pin) in kept for pin in node.lead(Channel(name, device, 0)).pins):
+                continue
+            analogue = station.adc_of(Channel(name, device, 0)) is not None
             use: Use = "tap" if mux.for_taps else "sensor" if analogue else "contact"
             free[use] += [at for n in _addresses(mux) if (at := f"{name}/{device}/{n}") not in taken]
         sensors = sum(Channel.parse(at).node == name for at in wired["sensor"])

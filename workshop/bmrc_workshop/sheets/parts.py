@@ -38,7 +38,7 @@ def chips_in_tree(addresses: Collection[int], bits: int) -> int:
 def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
     used: dict[tuple[str, str], set[int]] = defaultdict(set)
     channels = [tap for circuit in station.circuits.values() for tap in circuit.taps]
-    for table in (station.sensors, station.buttons, station.contacts):
+    for table in (station.sensors, station.buttons, station.contacts, station.gauges):
         channels += [spec.at for spec in table.values() if spec.at]
     for at in map(Channel.parse, [*channels, *([station.battery.at] if station.battery else [])]):
         used[at.node, at.device].add(at.number)
@@ -49,6 +49,8 @@ def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
             yield name, "ADC", adc.chip.upper(), 1
         latch_pins = {mux.latch_pin for mux in node.muxes.values()} - {None}
         yield name, "Pull-up resistor", say("Latch enable"), len(latch_pins)
+        for output in (mux.output_on(name) for mux in node.muxes.values()):
+            used[name, output.device].add(output.number)
         for mux_name, mux in node.muxes.items():
             addresses = used[name, mux_name] | {address for _, address in mux.test_addresses or ()}
             chips = chips_in_tree(addresses, len(mux.address_pins))
@@ -71,6 +73,9 @@ def _needs(station: Station, say: Say) -> Iterator[tuple[str, str, str, int]]:
     if station.battery:
         yield Channel.parse(station.battery.at).node, "Divider resistor", say("Battery"), 3
         yield Channel.parse(station.battery.at).node, "Isolation amplifier", say("Battery"), 1
+    for name, gauge in station.measurements.items():
+        if name != station.battery_gauge:
+            yield Channel.parse(gauge.at).node, "Isolating transducer", gauge.unit, 1
     for purpose, contacts in (("Button", station.buttons), ("Input", station.inputs)):
         for contact in contacts.values():
             if contact.at:

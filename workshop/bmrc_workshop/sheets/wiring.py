@@ -128,6 +128,9 @@ def _contacts(station: Station, say: Say) -> Iterator[_Row]:
     for name, (at, active) in station.contacts.items():
         if name in places:
             yield _Row(Channel.parse(at), "Relay", f"{name} ({say('up')} = {active})", place=places[name])
+    for name, gauge in station.gauges.items():
+        if name != station.battery_gauge:
+            yield _Row(Channel.parse(gauge.at), "Measurement", f"{name} ({gauge.unit})", place=gauge.place)
     if station.battery:
         yield _Row(Channel.parse(station.battery.at), "Battery", sides=[(PLUS, MINUS)])
 

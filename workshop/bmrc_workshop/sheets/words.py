@@ -33,6 +33,7 @@ UKRAINIAN = {
     "Series resistor at a tap": "Послідовний резистор відводу", "Divider resistor": "Резистор дільника",
     "Pull-up resistor": "Підтягувальний резистор", "Six-channel isolator": "Шестиканальний ізолятор",
     "Enable time limit": "Обмежувач часу дозволу", "Fused supply": "Живлення із запобіжником",
+    "Measurement": "Вимірювання", "Isolating transducer": "Ізолювальний перетворювач",
     "Isolation amplifier": "Ізолювальний підсилювач", "Optocoupler": "Оптрон",
     "Part positions": "Позицій елементів", "Named exactly": "Визначаються точно", "Share, %": "Частка, %",
     "Largest group": "Найбільша група", "Circuits without taps": "Кіл без відводів", "All": "Усі",
