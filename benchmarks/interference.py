@@ -15,20 +15,28 @@ from support.rail_current import KINDS, interference, traction
 RATE = 12_800
 
 
+def broadband(rng, t, band):
+    """White noise, and what an ideal filter that ran before and after the recording would pass."""
+    noise = rng.normal(size=len(t) + 16 * RATE)
+    hz = np.fft.rfftfreq(len(noise), 1 / RATE)
+    inside = np.fft.irfft(np.fft.rfft(noise) * (hz >= band.low_hz) * (hz <= band.high_hz))[: len(t)]
+    return noise[: len(t)] * band.limit / inside.std(), band.limit
+
+
 def error(rng, seconds, kind):
     t = np.arange(round(seconds * RATE)) / RATE
     supply = rng.choice(["ac", "dc"])
     band = BANDS[supply][rng.integers(len(BANDS[supply]))]
-    wave, truth = interference(rng, t, band, kind)
+    wave, truth = broadband(rng, t, band) if kind == "broad" else interference(rng, t, band, kind)
     level = measure(evenly_sampled("synthetic", RATE, traction(rng, t, supply) + wave), band).level
     return abs(level.amps / truth - 1), f"{supply} {band.hz} Hz"
 
 
 if __name__ == "__main__":
     trials = int(sys.argv[1]) if sys.argv[1:] else 100
-    rng = np.random.default_rng(int(sys.argv[2]) if sys.argv[2:] else 0)
-    for seconds in (1, 2, 5):
-        for kind in KINDS:
+    rng = np.random.default_rng(1)
+    for seconds in (1, 2, 10):
+        for kind in (*KINDS, "broad"):
             errors = sorted(error(rng, seconds, kind) for _ in range(trials))
             missed = sum(size > 0.03 for size, _ in errors)
             print(

@@ -98,6 +98,7 @@ BAD = {
     "0 samples": ("t_s,amps\n", {}),
     r'rec:402: "oops" is not a number': (PLAIN + "0.2,oops\n", {}),
     r'rec:402: "nan" is not a number': (PLAIN + "0.2,nan\n", {}),
+    r'rec:402: "#REF!" is not a number': (PLAIN + "#REF!,1\n", {}),
     "rec:2: there are more cells": (PLAIN.replace(".", ","), {}),
     "sample 401 is 9.9e.37 A": (PLAIN + "0.2,9.9e37\n", {}),
     "time goes back": (PLAIN + PLAIN, {}),

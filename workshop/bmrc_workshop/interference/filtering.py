@@ -36,7 +36,7 @@ def band_power(amps: Samples, rate: float, band: Band) -> Samples:
     inside = np.fft.ifft(np.fft.fft(whole, size) * gain)
     count = len(amps) // step
     first = extra - (count - len(slow)) // 2
-    return 2 * np.abs(inside[first : first + count]) ** 2
+    return np.asarray(2 * np.abs(inside[first : first + count]) ** 2)
 
 
 def _move_down(amps: Samples, cycles_per_sample: float, step: int) -> Phasors:
@@ -58,7 +58,7 @@ def _move_down(amps: Samples, cycles_per_sample: float, step: int) -> Phasors:
 def _continue(known: Phasors, count: int) -> Phasors:
     order = min(MAX_ORDER, len(known) // 3)
     weights = -_burg(known, order)[:0:-1]
-    run = np.concatenate([known[-order:], np.zeros(count)])
+    run = np.concatenate([known[-order:], np.zeros(count, np.complex128)])
     for place in range(count):
         run[place + order] = weights.dot(run[place : place + order])
     return run[order:]

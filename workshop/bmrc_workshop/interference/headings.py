@@ -51,7 +51,7 @@ class Layout(NamedTuple):
 
 
 def heading(cell: str) -> Heading:
-    text = plain(cell[:MAX_CELL]).lstrip("# ")
+    text = plain(cell[:MAX_CELL]).lstrip("# -")
     *name, last = re.findall(r"[^\s_,/()\[\]]+", text.replace("(t)", "")) or [""]
     if (unit := _UNITS.get(last.casefold())) and (not name or _quantity(" ".join(name))):
         # In "Channel A" the letter is a name.

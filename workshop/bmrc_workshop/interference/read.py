@@ -22,6 +22,8 @@ MAX_BYTES = 256 * 1024 * 1024
 MAX_ROWS = 10_000_000
 # Text is parsed in batches, so that one odd row sends only its own batch down the slow path.
 BATCH = 64 * 1024
+# Not a spreadsheet's #DIV/0! or #N/A.
+_COMMENT = re.compile(r"#(?![A-ZА-ЯІ/0]+[!?]?$)")
 
 Rows = Iterable[tuple[int, list[str]]]
 
@@ -143,7 +145,7 @@ def _cell_by_cell(rows: Rows, columns: Layout, origin: str) -> Samples:
     for line, cells in rows:
         filled = [text for cell in cells if cell and (text := plain(cell))]
         # Empty rows, comments, repeated headings and a closing remark. A sample lost so shows as a gap.
-        if not filled or filled[0].startswith("#") or not re.search(r"(?<!\w)\d", " ".join(filled)):
+        if not filled or _COMMENT.match(filled[0]) or not re.search(r"(?<!\w)\d", " ".join(filled)):
             continue
         if any(map(plain, cells[columns.width :])):
             raise InputError(

@@ -24,13 +24,16 @@ def spectrum(recording: Recording) -> Spectrum:
     # Padding keeps a tone that lies between two lines from looking lower than it is.
     padded = 1 << (3 * size // 2).bit_length()
     hz = np.fft.rfftfreq(padded, 1 / recording.rate)
-    hz = hz[hz <= TOP_HZ]
+    hz = hz[hz <= TOP_HZ].astype(np.float64)
     total, highest, frames = np.zeros(len(hz)), np.zeros(len(hz)), 0
     for _, amps in recording.pieces:
         if (spare := len(amps) - size) < 0:
             continue
         for start in np.linspace(0, spare, 1 + -(-3 * spare // size)).astype(int):
             frame = amps[start : start + size]
-            power = np.abs(np.fft.rfft((frame - frame.mean()) * window, padded)[: len(hz)]) ** 2
+            power = (
+                np.abs(np.fft.rfft((frame - np.average(frame, weights=window)) * window, padded)[: len(hz)])
+                ** 2
+            )
             total, highest, frames = total + power, np.maximum(highest, power), frames + 1
     return Spectrum(hz, np.sqrt(total / max(frames, 1)), np.sqrt(highest))

@@ -68,4 +68,4 @@ def _fractions(cells: NDArray[np.uint8], coding: int) -> Samples:
         return cells.ravel().astype(np.float64) / 128 - 1
     padded = np.zeros((count, 4), np.uint8)
     padded[:, 4 - width :] = cells
-    return padded.view("<i4").ravel() / 2.0**31
+    return np.asarray(padded.view("<i4").ravel() / 2.0**31)
