@@ -42,6 +42,7 @@ def fill_past(
     *,
     days: int = 120,
     usual: Mapping[str, float] | None = None,
+    only: Collection[str] | None = None,
     seed: int = 1,
 ) -> dict[str, float]:
     """Call it before the journal starts. `usual` overrides healthy values, by key.
@@ -59,7 +60,7 @@ def fill_past(
             Archive(db, station.id).load(station.name)
             writer = SeriesWriter(db, station.id)
             for key, series in catalogue(station).items():
-                if key not in values:
+                if key not in values or (only is not None and key not in only):
                     continue
                 worn = np.zeros(sky.hours)
                 if key in wearing:
