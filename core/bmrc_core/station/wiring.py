@@ -161,6 +161,13 @@ class _Wiring:
         for name, spec in self._station.measurements.items():
             if name != self._station.battery_gauge:
                 yield from self._measure(("measurements", name), spec.at)
+        generators = set()
+        for name, track in self._station.tracks.items():
+            yield from self._measure(("track_circuits", name), track.spec.receiver, "receiver")
+            # The branches of one feed end may each name its generator.
+            if (at := track.spec.generator) and (track.feed_end, at) not in generators:
+                generators.add((track.feed_end, at))
+                yield from self._measure(("track_circuits", name), at, "generator")
 
     def contacts(self) -> Iterator[Problem]:
         for table in ("buttons", "inputs", "relays"):
@@ -191,18 +198,19 @@ class _Wiring:
                         ("nodes", channel.node, "muxes", channel.device),
                     )
 
-    def _measure(self, entry: KeyPath, at: str, **levels: float) -> Iterator[Problem]:
+    def _measure(self, entry: KeyPath, at: str, at_key: str = "at", **levels: float) -> Iterator[Problem]:
         channel = Channel.parse(at)
-        if problems := list(self._sample((*entry, "at"), channel)):
+        if problems := list(self._sample((*entry, at_key), channel)):
             yield from problems
         elif (mux := self._station.mux_at(channel)) and mux.latch_pin is not None:
             text = f"{at} is behind a latch, which passes only 0 or 1; use a multiplexer without latch_pin"
-            yield Problem((*entry, "at"), text)
+            yield Problem((*entry, at_key), text)
         elif self._station.adc_of(channel) is None:
-            # A multiplexer that feeds an unknown ADC has been reported already.
-            if mux is None or self._station.lead(at).end.device == GPIO:
+            # A multiplexer that feeds an unknown ADC, or a tap multiplexer, has been reported already.
+            lead = self._station.lead(at)
+            if lead.end.device == GPIO and not any(hop.for_taps for hop, _ in lead.hops):
                 text = f"{at} gives only 0 or 1; use an ADC input, or a multiplexer whose output is one"
-                yield Problem((*entry, "at"), text)
+                yield Problem((*entry, at_key), text)
         else:
             for key, volts in levels.items():
                 if not readable(self._station, at, volts):

@@ -23,11 +23,11 @@ class Limits:
         band, value, reported = gauge.band, gauge.value, self.reported.get(name)
         if spec is None or band is None or value is None or band == (reported or "normal"):
             return
-        if name == self._station.battery_gauge:
-            # The band lags behind a battery that has just recovered.
-            past = band != "normal" and band in spec.limits and not spec.beyond(band, value, already=True)
-            if past or BATTERY in self._room.reporter.standing:
-                return
+        if name == self._station.battery_gauge and BATTERY in self._room.reporter.standing:
+            return
+        # A band lags by its delay, and one that the value has left already is no news.
+        if band != "normal" and band in spec.limits and not spec.beyond(band, value, already=True):
+            return
         # A node that has restarted no longer knows that the value has yet to come back by the hysteresis.
         worse = reported == f"warn_{band}"
         if reported and not worse and reported in spec.limits and spec.beyond(reported, value, already=True):

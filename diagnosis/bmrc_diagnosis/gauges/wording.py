@@ -28,15 +28,15 @@ GAUGE_REASONS: dict[str, tuple[Text, Text]] = {
     ),
     "measured_warn_low": (
         Text(
-            uk="{subject}: {value}, нижче за поріг попередження {limit}.",
-            en="{subject}: {value}, below the warning level of {limit}.",
+            uk="{subject}: {value}, у нижній зоні попередження (поріг {limit}).",
+            en="{subject}: {value}, in the lower warning band (from {limit}).",
         ),
         _SOON,
     ),
     "measured_warn_high": (
         Text(
-            uk="{subject}: {value}, вище за поріг попередження {limit}.",
-            en="{subject}: {value}, above the warning level of {limit}.",
+            uk="{subject}: {value}, у верхній зоні попередження (поріг {limit}).",
+            en="{subject}: {value}, in the upper warning band (from {limit}).",
         ),
         _SOON,
     ),

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from bmrc_core.errors import InputError
 from bmrc_core.station import Button, Channel, Input, Mux, Station
+from bmrc_core.station.rounds import settles_slowly
 
 Use = Literal["sensor", "contact", "tap"]
 MAX_NODES = 64
