@@ -137,12 +137,13 @@ def _unused(station: Station) -> dict[str, tuple[str, ...]]:
         return tuple(name for name in names if name not in taken)
 
     circuits, routes = station.circuits.values(), station.routes.values()
+    gates = (spec.gate.contact for spec in station.measurements.values() if spec.gate)
     own_circuits = (button.circuit for button in station.buttons.values())
     return {
         "parts": without(station.parts, *(circuit.parts for circuit in circuits)),
         "sensors": without(station.sensors, (circuit.sensor for circuit in circuits)),
         "circuits": without(station.circuits, own_circuits, *(route.circuits for route in routes)),
         "buttons": without(station.buttons, *(route.buttons for route in routes)),
-        "inputs": without(station.inputs, *(route.inputs for route in routes)),
+        "inputs": without(station.inputs, gates, *(route.inputs for route in routes)),
         "strings": without(station.strings, RULES, (sensor.string for sensor in station.sensors.values())),
     }
