@@ -35,6 +35,14 @@ _TAGS: dict[Why, Text] = {
     "passed": Text(uk=" - БУЛО, МИНУЛО", en=" - CAME AND WENT"),
     "recovered": Text(uk=" - ВІДНОВЛЕНО", en=" - RESTORED"),
 }
+# Nothing has failed, so an early warning never shouts.
+_EARLY, _EARLY_OVER = Text(uk=" - не терміново", en=" - not urgent"), Text(uk=" - минуло", en=" - over")
+# In place of figures for which the headline has no room: a number cut short would mislead.
+_IN_BRIEF = {
+    "warning": Text(uk="", en=""),
+    "out_of_limits": Text(uk=": поза межами", en=": out of limits"),
+    "track_circuit": Text(uk=": перевірте", en=": check it"),
+}
 _OR, _AND = Text(uk="або", en="or"), Text(uk="і", en="and")
 _MORE = Text(uk="ще {}", en="{} more")
 _DIGEST = Text(uk="Усього подій: {}.", en="{} in all.")
@@ -94,7 +102,7 @@ def compose(news: Sequence[News], language: str, zone: tzinfo, limit: int) -> st
 
 def headline(news: News, language: str) -> str:
     """Station, block and place. The place is abbreviated first, then the station is cut, then the rest."""
-    station, tag = _plain(news.incident.station_name), _TAGS[news.why].pick(language)
+    station, tag = _plain(news.incident.station_name), _tag(news).pick(language)
     room = HEAD - units(tag) - len(": ")
     forms = _subjects(news.incident, language)
     for form in forms[:2]:
@@ -106,6 +114,12 @@ def headline(news: News, language: str) -> str:
     # A long summary is cut either way and follows in full, so the station keeps more of its name.
     station = cut(station, _LEAST_STATION if news.incident.breaks else 2 * _LEAST_STATION)
     return f"{station}: {_squeezed(news.incident, language, room - units(station))}{tag}"
+
+
+def _tag(news: News) -> Text:
+    if news.incident.kind != "warning":
+        return _TAGS[news.why]
+    return _EARLY_OVER if news.why in ("passed", "recovered") else _EARLY
 
 
 def _named(incident: Incident) -> list[tuple[str, str]]:
@@ -148,6 +162,12 @@ def _gist(incident: Incident, summary: str) -> str:
 
 
 def _squeezed(incident: Incident, language: str, room: int) -> str:
+    if not _named(incident) and incident.kind in _IN_BRIEF:
+        subject = _plain(incident.summary.pick(language)).rstrip(".").partition(": ")[0]
+        state = _IN_BRIEF[incident.kind].pick(language)
+        gist = cut(subject, room - units(state)) + state
+        placed = _placed(gist, _brief(_place(incident)))
+        return placed if units(placed) <= room else gist
     if not _named(incident):
         gist = _gist(incident, _plain(incident.summary.pick(language)).rstrip("."))
         # The advice gives the place too, so it yields where it would cut the gist to less than half.
@@ -186,7 +206,8 @@ def _brief(place: str) -> str:
 
 
 def _digest(news: Sequence[News], language: str, limit: int) -> str:
-    lines = [headline(item, language) for item in news[:MAX_DIGEST]]
+    failures_first = sorted(news, key=lambda item: item.incident.kind == "warning")
+    lines = [headline(item, language) for item in failures_first[:MAX_DIGEST]]
     for shown in range(len(lines), 0, -1):
         left = f"+{len(news) - shown}. " if shown < len(news) else ""
         text = "\n".join([*lines[:shown], left + _DIGEST.pick(language).format(len(news))])

@@ -36,6 +36,8 @@ CIRCUIT = Text(uk="Коло", en="Circuit")
 BLOCK = Text(uk="Блок", en="Block")
 RELAY = Text(uk="Реле", en="Relay")
 POINT = Text(uk="Стрілка", en="Point")
+TRACK = Text(uk="Рейкове коло", en="Track")
+EARLY = Text(uk="Раннє попередження: відмови немає.", en="Early warning: nothing has failed.")
 OTHERWISE = Text(uk="Інакше", en="Otherwise")
 TRAIL = Text(uk="Ланцюжок", en="Trail")
 TRAIL_KEY = Text(
@@ -76,16 +78,19 @@ def route_title(station: Station, route: str, language: Language) -> str:
 
 def render(verdict: Verdict, station: Station, language: Language, style: Style) -> str:
     """The station lends only the route's name; every finding is the verdict's own."""
-    lines = [style.paint(line, "1;31") for line in _wrap(verdict.summary.pick(language), style.width - 2)]
+    early = verdict.kind == "warning"
+    heading, bar = ("1", style.paint("│", "2")) if early else ("1;31", style.paint("┃", "31"))
+    lines = _wrap(EARLY.pick(language), style.width - 2) if early else []
+    lines += [style.paint(line, heading) for line in _wrap(verdict.summary.pick(language), style.width - 2)]
     lines.append("")
     for label, value in _rows(verdict, station, language):
         for index, line in enumerate(_wrap(value, style.width - LABEL_WIDTH - 2)):
             margin = ("" if index else label.pick(language)).ljust(LABEL_WIDTH)
             lines.append(
                 style.paint(margin, "2")
-                + style.paint(line, "1" if label in (BLOCK, RELAY, POINT, PLACE) else "")
+                + style.paint(line, "1" if label in (BLOCK, RELAY, POINT, TRACK, PLACE) else "")
             )
-    return "\n".join(f"{style.paint('┃', '31')} {line}".rstrip() for line in lines)
+    return "\n".join(f"{bar} {line}".rstrip() for line in lines)
 
 
 def _rows(verdict: Verdict, station: Station, language: Language) -> Iterator[tuple[Text, str]]:
@@ -93,6 +98,10 @@ def _rows(verdict: Verdict, station: Station, language: Language) -> Iterator[tu
         yield ROUTE, route_title(station, verdict.route, language)
     if verdict.point:
         yield POINT, verdict.point
+    if verdict.track:
+        yield TRACK, verdict.track
+    if verdict.place and not verdict.parts:
+        yield PLACE, verdict.place
     if verdict.string and not verdict.trail:
         part = f", {PART_OF.pick(language).format(*verdict.part)}" if verdict.part else ""
         yield STRING, rule_for(verdict.string).name_uk + part

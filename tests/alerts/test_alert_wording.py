@@ -42,3 +42,31 @@ def test_any_names_fit(station, block, place, why, parts, count):
         assert text.startswith(headline(news, language))
         assert units(text) <= 268
         assert "\0" not in text
+
+
+def measured(kind, summary, **fields):
+    return incident(kind=kind, breaks=[], parts=[], summary={"uk": summary, "en": summary}, **fields)
+
+
+def test_an_early_warning_says_that_it_can_wait_and_never_leads_a_digest():
+    summary = "Throw time of point 4 is rising: now 6.1 s, it may reach the limit of 8 s in 12 to 40 days."
+    warning = measured("warning", summary)
+    for why in ("fault", "again", "unanswered"):
+        assert headline(News(warning, why), "en") == "Вузлова: Throw time of point 4 is rising - not urgent"
+    assert summary in compose([News(warning, "fault")], "en", UTC, 268)
+    assert headline(News(warning, "recovered"), "uk").endswith(" - минуло")
+    digest = compose([News(warning, "fault"), News(incident(), "recovered")], "en", UTC, 268)
+    assert digest.startswith("Вузлова: НСС 7/9")
+
+
+def test_a_figure_is_given_whole_or_not_at_all():
+    def head(kind, summary):
+        return headline(News(measured(kind, summary), "fault"), "en")
+
+    figures = ": 180 V, below the limit of 187 V"
+    assert head("out_of_limits", f"Feeder 1{figures}.") == f"Вузлова: Feeder 1{figures}"
+    assert head("out_of_limits", f"Feeder 1 of the eastern cabin{figures}.") == (
+        "Вузлова: Feeder 1 of the eastern cabin: out of limits"
+    )
+    occupied = "Track circuit 5П: occupied, and no train was seen to enter; 0.02 V at the receiver."
+    assert head("track_circuit", occupied) == "Вузлова: Track circuit 5П: check it"

@@ -49,3 +49,11 @@ def test_it_fits_a_narrow_terminal_without_splitting_a_name():
 
 def test_text_cannot_steer_the_terminal():
     assert "\x1b" not in render(FULL, STATION, "en", Style())
+
+
+def test_an_early_warning_is_not_red_and_a_track_circuit_has_its_place():
+    warning = render(BARE.model_copy(update={"kind": "warning"}), STATION, "en", Style(colour=True))
+    assert "nothing has failed" in warning
+    assert "31m" not in warning
+    track = BARE.model_copy(update={"kind": "track_circuit", "track": "5П", "place": "статив 41"})
+    assert "Рейкове коло 5П\n┃ Місце        статив 41" in render(track, STATION, "uk", Style())

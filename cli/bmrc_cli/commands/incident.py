@@ -102,7 +102,10 @@ def _list(caller: Caller, arguments: argparse.Namespace) -> int:
             latest[incident.id], after = incident, incident.change
         more = page.more
     rank = list(WORDS).index
-    found = sorted(latest.values(), key=lambda i: (bool(i.hidden_by), rank(i.state), rank(i.severity)))
+    found = sorted(
+        latest.values(),
+        key=lambda i: (i.kind == "warning", bool(i.hidden_by), rank(i.state), rank(i.severity)),
+    )
     if arguments.json:
         sys.stdout.writelines(incident.model_dump_json() + "\n" for incident in found)
     else:
