@@ -33,6 +33,7 @@ from bmrc_diagnosis.reporter import Reporter
 from bmrc_diagnosis.room import Room
 from bmrc_diagnosis.routes import Routes
 from bmrc_diagnosis.stream import Stream
+from bmrc_diagnosis.tracks.watch import TrackWatch
 
 MOST_OPEN_ATTEMPTS = 1_000
 # A search for the nearest name takes a while, so a flood of wrong ones gets few.
@@ -61,6 +62,8 @@ class Diagnosis:
             self._room.watchers.append(self._relays)
         if station.points:
             self._room.watchers.append(Points(self._room, memory))
+        if station.track_circuits:
+            self._room.watchers.append(TrackWatch(self._room))
         for sensor in picture.sensors.keys() & memory.deaf:
             picture.sensors[sensor].deaf = True
         self._running: set[str] = set()

@@ -6,6 +6,7 @@ from bmrc_core.messages import Text
 from bmrc_diagnosis.gauges.wording import GAUGE_REASONS
 from bmrc_diagnosis.points.wording import POINT_REASONS
 from bmrc_diagnosis.relays.reasons import RELAY_REASONS
+from bmrc_diagnosis.tracks.wording import TRACK_REASONS
 
 Words = Mapping[str, str | Text]
 
@@ -256,6 +257,7 @@ REASONS: dict[str, tuple[Text, Text]] = {
         ),
     ),
     **RELAY_REASONS,
+    **TRACK_REASONS,
     **GAUGE_REASONS,
 }
 

@@ -1,6 +1,7 @@
 """What can be injected into the simulated station, and repaired."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 from bmrc_core.points.plan import Position
 from bmrc_core.relays import network
@@ -185,7 +186,27 @@ class SlowThrow(PointFault):
     seconds: float
 
 
+Spot = Literal["generator", "feed_end", "rail_line", "receiver_end", "receiver", "supply", "relay_stuck_up"]
+
+
+@dataclass(frozen=True)
+class TrackFault:
+    """`left` is the share of the signal or supply that still passes. A shared end fails for all on it."""
+
+    track: str
+    spot: Spot
+    left: float = 0.0
+
+
+@dataclass(frozen=True)
+class PoorShunt:
+    """Rusty rails leave this much at the receiver under a train."""
+
+    track: str
+    volts: float
+
+
 RelayFault = network.Fault | SupplyBlown
 StationFault = PartFault | FalseFeed | BatteryVolts
 MonitorFault = SensorFault | AdcGone | ComparatorStuck | LineStuck | Swapped | Unwired | OptocouplerStuck
-Fault = StationFault | PointFault | RelayFault | MonitorFault
+Fault = StationFault | TrackFault | PoorShunt | PointFault | RelayFault | MonitorFault

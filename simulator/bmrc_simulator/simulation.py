@@ -1,7 +1,8 @@
 """One simulated station as its users meet it: the operator's actions, faults, and what can be measured."""
 
+import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -18,10 +19,12 @@ from bmrc_simulator.faults import (
     MonitorFault,
     OptocouplerStuck,
     PointFault,
+    PoorShunt,
     RelayFault,
     SensorFault,
     StationFault,
     Swapped,
+    TrackFault,
     Unwired,
 )
 from bmrc_simulator.interlocking import Interlocking
@@ -30,6 +33,7 @@ from bmrc_simulator.relay_panel import RelayPanel
 from bmrc_simulator.relay_room import RelayRoom
 from bmrc_simulator.routes import Attempt
 from bmrc_simulator.timing import BETWEEN_PRESSES_S, BOUNCE_S, HOLD_S, Timing
+from bmrc_simulator.tracks import Tracks
 
 BATTERY_LOOK_S = 1.0
 
@@ -59,6 +63,7 @@ class Simulation:
         }
         self.panel = RelayPanel(station, self.room, self.agenda)
         self.analogue = Analogue(station, seed, self._contact_active)
+        self.tracks = Tracks(station, self.agenda, self.analogue, self._occupy, self._contact_active)
         self.faults: list[Fault] = []
         # Each with the time of its injection. Replaced, never changed, so that boards need no lock for it.
         self.monitor_faults: dict[MonitorFault, float] = {}
@@ -170,6 +175,33 @@ class Simulation:
         if callable(truth) and self.analogue.truth(name) is truth:
             self.agenda.after(BATTERY_LOOK_S, partial(self._battery_moves, name, truth))
 
+    def run_train(
+        self,
+        way: Sequence[str],
+        speed_ms: float = 15,
+        length_m: float = 300,
+        stop_at_m: float = math.inf,
+        stop_s: float = 0,
+    ) -> float:
+        """Over these track circuits, stopping with its head `stop_at_m` into them. Returns its seconds."""
+        with self._now():
+            return self.tracks.run_train(way, speed_ms, length_m, stop_at_m, stop_s)
+
+    def set_ballast(self, track: str, ohm_km: Truth) -> None:
+        """A track circuit's ballast resistance, or a function of the clock."""
+        with self._now():
+            self.tracks.set_ballast(track, ohm_km)
+
+    def set_generator(self, track: str, volts: float) -> None:
+        with self._now():
+            self.tracks.set_generator(track, volts)
+
+    def _occupy(self, contact: str, occupied: bool) -> None:
+        if contact in self.station.relays:
+            self.room.feed(contact, not occupied)
+        else:
+            self.interlocking.set_input(contact, occupied)
+
     def _contact_active(self, name: str) -> bool:
         return self.interlocking.input_active(name) if name in self.station.inputs else self.room.up(name)
 
@@ -236,10 +268,13 @@ class Simulation:
 
     def _relay_faults_changed(self) -> None:
         self.room.set_faults(fault for fault in self.faults if isinstance(fault, RelayFault))
+        self.tracks.set_faults(fault for fault in self.faults if isinstance(fault, TrackFault | PoorShunt))
         for machine in self.machines.values():
             machine.set_faults(fault for fault in self.faults if isinstance(fault, PointFault))
 
-    def _has_place_for(self, fault: MonitorFault | RelayFault | PointFault) -> bool:
+    def _has_place_for(self, fault: MonitorFault | RelayFault | PointFault | TrackFault | PoorShunt) -> bool:
+        if isinstance(fault, TrackFault | PoorShunt):
+            return fault.track in self.station.tracks
         if isinstance(fault, PointFault):
             return fault.point in self.machines and self.machines[fault.point].has_place_for(fault)
         if isinstance(fault, RelayFault):

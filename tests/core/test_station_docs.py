@@ -22,6 +22,8 @@ HEADINGS = {
     "PointOrder": "`points.",
     "Scheme": "`schemes.<name>`",
     "SchemeStep": ".steps`",
+    "TrackCircuit": "`track_circuits.<name>`",
+    "TrackLevels": "`track_levels`",
     "Cascade": ".cascades`",
 }
 

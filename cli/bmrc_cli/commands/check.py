@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from bmrc_cli import check_measurements
+from bmrc_cli.check_tracks import track_lacks, track_summary
 from bmrc_core.guide.load import guide_path, load_guide
 from bmrc_core.points.coverage import PointCoverage, point_coverage
 from bmrc_core.station import Station, StationError, load_station
@@ -16,6 +17,7 @@ from bmrc_core.station.coverage import Coverage, coverage
 from bmrc_core.station.load import Mistake
 from bmrc_core.station.relay_coverage import RelayCoverage, relay_coverage
 from bmrc_core.station.workload import workloads
+from bmrc_core.tracks.coverage import track_coverage
 
 REPORT_FORMAT = 1
 SHOWN = 8
@@ -53,6 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
             workloads=loads,
             relays=asdict(relays),
             points=[asdict(point) for point in point_coverage(station)],
+            track_circuits=asdict(track_coverage(station)) if station.tracks else None,
             **check_measurements.fields(station),
             **asdict(found),
         )
@@ -82,6 +85,8 @@ def _report(
         yield from ("", *_point_table(points))
     if station.measurements:
         yield from ("", *_aligned(check_measurements.rows(station)))
+    if station.tracks:
+        yield from ("", track_summary(track_coverage(station)))
     groups = [f"{' + '.join(group.parts)}  (in {_some(group.circuits, 3)})" for group in found.groups]
     if len(groups) > SHOWN:
         groups[SHOWN:] = [f"and {len(groups) - SHOWN} more groups; --json lists them all"]
@@ -107,6 +112,7 @@ def _report(
             *_limits(station, found),
             *_relay_limits(station, relays),
             *_point_limits(points),
+            *_track_limits(station),
         ],
         "Races and oscillation in the relays' circuits": hazards,
         "Declared but not used": unused,
@@ -156,6 +162,12 @@ def _point_limits(points: Sequence[PointCoverage]) -> Iterator[str]:
         yield f"No `ordered` for point {_some(names)}: a throw that never starts is not noticed."
     if names := [each.point for each in points if not each.sees_start]:
         yield f"No start relay of point {_some(names)}: a stall cannot be told from a loss of detection."
+
+
+def _track_limits(station: Station) -> Iterator[str]:
+    for lack, names, loss in track_lacks(track_coverage(station)) if station.tracks else ():
+        if names:
+            yield f"{lack} {_some(names)}: {loss}."
 
 
 def _overloads(station: Station) -> Iterator[str]:

@@ -22,6 +22,10 @@ def rule_problems(station: Station) -> Iterator[Problem]:
         from bmrc_core.points.rules import point_problems  # Only a station with points pays for it.
 
         yield from point_problems(station)
+    if station.track_circuits:
+        from bmrc_core.tracks.rules import track_problems
+
+        yield from track_problems(station)
 
 
 def _known_strings(station: Station) -> tuple[str, ...]:

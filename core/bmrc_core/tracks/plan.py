@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 UNIT = "V"
 # A move of this much is published, so the last published level may be off by as much.
 RECEIVER_STEP_V, GENERATOR_STEP_V = 0.01, 0.05
-# With no insulated joints, a train lowers the level from this far outside the circuit.
-REACH_M = 150
+# With no insulated joints, a train is taken to lower the level from this far outside the circuit.
+REACH_M = 300
 
 
 @dataclass(frozen=True, slots=True)

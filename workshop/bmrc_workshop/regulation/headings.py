@@ -36,6 +36,7 @@ _BOUNDS = {
 _UNITS = Vocabulary[str](
     {"1": "V, В, volts, m, м, Hz, Гц", "0.001": "mV, мВ", "1000": "km, км, kHz, кГц"},
 )
+_FEED_END = Vocabulary[str]({"ПК": "ЖК"})
 _SHUNTED = re.compile("shunt|шунт")
 _OTHER_MODE = re.compile("контрольн|алс|broken|control|cab")
 
@@ -54,8 +55,12 @@ class _Label(NamedTuple):
     understood: bool
 
 
-def names_circuits(cell: str) -> bool:
-    return _label(cell).quantity == NAME
+def name_column(cells: Sequence[str]) -> int | None:
+    """After "ПК", the feed end, "РК" is the relay end."""
+    for place, (before, cell) in enumerate(pairwise(["", *cells])):
+        if cell and _label(cell).quantity == NAME and not _FEED_END.get(before[:200]):
+            return place
+    return None
 
 
 def stacks(rows: Sequence[Sequence[str]]) -> list[list[str]]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bmrc_core.errors import InputError
 from bmrc_core.station.problems import quote
 from bmrc_core.text import plain
-from bmrc_workshop.regulation.headings import NAME, RANGE, SECTION, Heading, meaning, names_circuits, stacks
+from bmrc_workshop.regulation.headings import NAME, RANGE, SECTION, Heading, meaning, name_column, stacks
 from bmrc_workshop.tables import Column, Notes, number
 from bmrc_workshop.tables.dates import typed_as
 from bmrc_workshop.tables.table import MAX_BYTES, MAX_EMPTY_ROWS, MAX_TITLE_ROWS, Lines, cell_text, readings
@@ -48,9 +48,7 @@ def read_regulation(path: Path) -> Regulation:
     lack = f'{path}: none of the first {MAX_TITLE_ROWS} rows has a heading "№ РЦ", "РК" or "Track circuit"'
     for origin, lines in readings(path, MAX_BYTES):
         for row, cells in islice(lines, MAX_TITLE_ROWS):
-            at = next(
-                (at for at, cell in enumerate(cells[:MAX_COLUMNS]) if cell and names_circuits(cell)), None
-            )
+            at = name_column(cells[:MAX_COLUMNS])
             if at is None:
                 continue
             header, rest = _header(cells, at, lines)
@@ -77,7 +75,7 @@ def _header(first: list[str], name_at: int, lines: Lines) -> tuple[list[list[str
     for row, cells in lines:
         name = plain(cells[name_at]) if name_at < len(cells) else ""
         figures = any(re.match(r"\d", plain(cell)) for cell in cells)
-        if figures or (name and not names_circuits(name)) or len(header) == MAX_HEADER_ROWS:
+        if figures or (name and name_column([name]) is None) or len(header) == MAX_HEADER_ROWS:
             return header, chain([(row, cells)], lines)
         if any(map(plain, cells)):
             header.append(cells)

@@ -1,0 +1,1 @@
+"""Tonal track circuits: their levels, told apart from what trains do to them."""
