@@ -31,6 +31,7 @@ COMMANDS = {
     "dashboard": "show stations and incidents in a browser",
     "user": "add, remove or list those who may log in to the dashboard",
     "history": "list, export and sum up what the archive holds",
+    "record": "write a day's voltage record, ready to print",
     "replay": "run a recorded period through today's diagnosis",
     "block": "make tests for a pulled relay block, and name its fault",
     "interference": "measure a recording of rail current against the track circuits' limits",

@@ -23,7 +23,9 @@ from bmrc_core.logs import Throttle, get_logger
 from bmrc_core.messages import Event, Heartbeat, Status, Text
 from bmrc_core.outbox_file import OutboxFile, claim, is_damage, set_aside
 from bmrc_core.outbox_rows import (
+    BATCH_ROWS,
     GAP,
+    GATHERED,
     PRECIOUS,
     PRECIOUS_AT_ONCE,
     ROUTINE_AT_ONCE,
@@ -35,6 +37,8 @@ from bmrc_core.outbox_rows import (
 from bmrc_core.topics import MAX_PAYLOAD_BYTES
 
 SEND_AFTER_S, WRITE_AFTER_S, RESEND_S = 0.5, 2.0, 1.0
+# Values of series are gathered this long, since each batch costs the journal's disk a synced write.
+GATHER_S = 30.0
 STALL_S, FAREWELL_S, DAMAGE_SHOWN_S = 10.0, 2.0, 600.0
 MEMORY_BYTES = 1 << 20
 MAX_EVENT_BYTES = MAX_PAYLOAD_BYTES - 4096
@@ -59,7 +63,7 @@ class Outbox:
         self._latest_state: str | None = None
         self._sent = self._confirmed = self._deleted = self._written = 0
         self._write_at = self._busy_since = inf
-        self._alive_until = self._damaged_at = -inf
+        self._alive_until = self._damaged_at = self._gathered_at = -inf
         self._send_at = 0.0
         self._failing = self._full = self._journal_exists = self._closing = False
         self._thread: threading.Thread | None = None
@@ -90,6 +94,8 @@ class Outbox:
         now, awaited = time.monotonic(), 0
         with self._changed:
             before = self._write_at, self._send_at
+            can_wait = len(self._rows) < BATCH_ROWS and all(type(e).__name__ in GATHERED for e in events)
+            wait = self._gathering(now) if events and can_wait else 0
             for event in events:
                 self._last += 1
                 row = Row(self._last, type(event).__name__, event.model_dump_json().encode())
@@ -105,9 +111,9 @@ class Outbox:
             if self._staged is not None:
                 self._unsaved = self._latest_state = self._staged
                 self._staged = None
-            self._write_at = min(self._write_at, now if urgent else now + WRITE_AFTER_S)
+            self._write_at = min(self._write_at, now if urgent else now + wait + WRITE_AFTER_S)
             if self._sent <= self._confirmed:
-                self._send_at = min(self._send_at, now if awaited else now + SEND_AFTER_S)
+                self._send_at = min(self._send_at, now if awaited else now + wait + SEND_AFTER_S)
             if before != (self._write_at, self._send_at):
                 self._changed.notify()
         return awaited
@@ -156,11 +162,19 @@ class Outbox:
         self._confirmed, self._full = position, False
         self._keep([row for row in self._rows if row.position > position])
         backlog = self._written > position or any(row.kind in PRECIOUS for row in self._rows)
-        self._send_at = now if backlog or len(self._rows) > ROUTINE_AT_ONCE else now + SEND_AFTER_S
+        can_wait = 0 < len(self._rows) < BATCH_ROWS and all(row.kind in GATHERED for row in self._rows)
+        wait = self._gathering(now) if can_wait else 0
+        self._send_at = now if backlog or len(self._rows) > ROUTINE_AT_ONCE else now + wait + SEND_AFTER_S
         if self._written > self._deleted:
             self._write_at = min(self._write_at, now + WRITE_AFTER_S)
-        elif not self._rows and self._unsaved is None and not self._failing:
-            self._write_at = inf
+        elif (can_wait or not self._rows) and self._unsaved is None and not self._failing:
+            self._write_at = now + wait + WRITE_AFTER_S if can_wait else inf
+
+    def _gathering(self, now: float) -> float:
+        """How much longer values of series wait. The first after a lull do not."""
+        if now > self._gathered_at + SEND_AFTER_S:
+            self._gathered_at = max(now, self._gathered_at + GATHER_S)
+        return max(self._gathered_at - now, 0)
 
     def _keep(self, rows: list[Row]) -> None:
         self._rows, self._rows_bytes = rows, sum(len(row.body) for row in rows)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from pydantic_core import from_json
 
 from bmrc_core.feed import Gap
-from bmrc_core.messages import Recovery, Verdict
+from bmrc_core.messages import Measured, Recovery, Sampled, Verdict
 
 PRECIOUS = (Verdict.__name__, Recovery.__name__)
+GATHERED = (Measured.__name__, Sampled.__name__)
 GAP = Gap.__name__
 ROUTINE_AT_ONCE, PRECIOUS_AT_ONCE = 200, 10
 # Small batches keep the interpreter from the sampler for well under a millisecond.

@@ -8,6 +8,7 @@ from bmrc_core import gauge_words
 from bmrc_core.messages import Text
 from bmrc_core.points.plan import POSITIONS, PointPlan
 from bmrc_core.station import Station
+from bmrc_core.strings import SS
 
 Kind = Literal["measurement", "battery", "amps", "pickup", "throw", "free", "residual"]
 
@@ -15,7 +16,8 @@ BATTERY = "battery"
 # Currents are kept as they would be at this voltage.
 RATED_V = 24.0
 
-_HELD = ("measurement", "battery", "free", "residual")
+_HELD = ("measurement", "battery", "free")
+_UNITS = {"battery": "V", "amps": "A", "pickup": "ms", "throw": "s", "free": "V", "residual": "V"}
 _POSITIONS_UK = {"plus": "плюс", "minus": "мінус"}
 
 
@@ -34,7 +36,7 @@ class Series:
     place: str = ""
     # A circuit's parts, from plus to minus.
     parts: tuple[str, ...] = ()
-    # False where trains move the value, so that its drift means nothing.
+    # False where traffic moves the value, so that its drift means nothing.
     trended: bool = True
 
     def unit_in(self, language: str) -> str:
@@ -54,6 +56,11 @@ def is_held(key: str) -> bool:
     return key.partition(":")[0] in _HELD
 
 
+def unit_of(key: str) -> str:
+    """Empty for a measurement, which has its own."""
+    return _UNITS.get(key.partition(":")[0], "")
+
+
 def at_rated_voltage(amps: float, battery_v: float | None) -> float:
     """A string is a resistance across the battery, so its current is in proportion to the voltage."""
     return amps * RATED_V / battery_v if battery_v else amps
@@ -61,7 +68,13 @@ def at_rated_voltage(amps: float, battery_v: float | None) -> float:
 
 def catalogue(station: Station) -> dict[str, Series]:
     """By key. A large station has thousands, so keep the result."""
-    every = (*_battery(station), *_measurements(station), *_throws(station), *_circuits(station))
+    every = (
+        *_battery(station),
+        *_measurements(station),
+        *_tracks(station),
+        *_throws(station),
+        *_circuits(station),
+    )
     return {series.key: series for series in every}
 
 
@@ -72,6 +85,7 @@ def _battery(station: Station) -> Iterator[Series]:
 
 
 def _measurements(station: Station) -> Iterator[Series]:
+    receivers = {track.receiver for track in station.tracks.values()}
     for name, spec in station.gauges.items():
         yield Series(
             "measurement",
@@ -84,7 +98,17 @@ def _measurements(station: Station) -> Iterator[Series]:
             warn_low=spec.warn_low,
             warn_high=spec.warn_high,
             place=spec.place,
+            trended=name not in receivers,
         )
+
+
+def _tracks(station: Station) -> Iterator[Series]:
+    for name, spec in station.track_circuits.items():
+        title = Text(uk=f"Рівень вільного рейкового кола {name}", en=f"Free level of track circuit {name}")
+        yield Series("free", name, key_of("free", name), title, "V", spec.min_v, spec.max_v, place=spec.place)
+        title = Text(uk=f"Залишкова напруга рейкового кола {name}", en=f"Residual of track circuit {name}")
+        key = key_of("residual", name)
+        yield Series("residual", name, key, title, "V", high=spec.residual_v, place=spec.place)
 
 
 def _throws(station: Station) -> Iterator[Series]:
@@ -106,5 +130,9 @@ def _circuits(station: Station) -> Iterator[Series]:
         key = key_of("amps", name)
         yield Series("amps", name, key, title, "A", low=sensor.present_a, place=place, parts=parts)
         title = Text(uk=f"Час спрацювання кола {name}", en=f"Pick-up time of circuit {name}")
-        key, deadline = key_of("pickup", name), station.rule(sensor.string).deadline_ms
-        yield Series("pickup", name, key, title, "ms", high=deadline, place=place, parts=parts)
+        key, rule = key_of("pickup", name), station.rule(sensor.string)
+        # These wait for points to go over, or for a time delay.
+        own = rule.id != SS and not rule.trigger
+        yield Series(
+            "pickup", name, key, title, "ms", high=rule.deadline_ms, place=place, parts=parts, trended=own
+        )

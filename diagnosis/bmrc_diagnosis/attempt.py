@@ -47,6 +47,7 @@ class Attempt:
         self.not_before = entered
         self._layout, self._picture = layout, picture
         self._overdue: dict[str, float] = {}
+        self._deadlines: dict[str, float] = {}
 
     def may_own(self, circuit: str) -> bool:
         """Whether the circuit's latest rise is new, and not from before this attempt."""
@@ -155,11 +156,22 @@ class Attempt:
 
     def expect(self, deadlines: dict[str, float], slack: float) -> None:
         """Remembers the deadlines, so that a current can be known as late however late it is heard of."""
+        self._deadlines = deadlines
         self._overdue = {
             circuit: at + slack
             for circuit, at in deadlines.items()
             if not (self._picture.battery_low.on or self.refusal(circuit))
         }
+
+    def pick_up_s(self, circuit: str) -> float | None:
+        """From when a circuit that has just carried became due. None if that was not seen."""
+        if pressed := [press.at for press in self.presses if press.circuit == circuit]:
+            due = pressed[0]
+        else:
+            due = self._deadlines.get(circuit, inf) - self.plan.stage_of[circuit].deadline
+        # Within one sweep, a current may be sampled before its cause.
+        seconds = self.carried[circuit] - due
+        return max(seconds, 0) if seconds > -BOUNCE_S else None
 
     def _due_stages(self) -> Iterator[tuple[Stage, float]]:
         front, stages, picture = self.front, self.plan.setting, self._picture

@@ -12,6 +12,7 @@ from bmrc_diagnosis.progress import Announcer
 from bmrc_diagnosis.reporter import Lead
 from bmrc_diagnosis.room import Room
 from bmrc_diagnosis.searches import Searches
+from bmrc_diagnosis.working import Working
 
 # How long a given-up attempt is kept past its next deadline, in case a later string proves a sensor deaf.
 LINGER_S = 0.5
@@ -25,6 +26,7 @@ class Attempts:
     def __init__(self, room: Room, searches: Searches) -> None:
         self._room, self._searches, self._progress = room, searches, Announcer(room)
         self._lapsed: dict[str, float] = {}
+        self.working = Working(room)
 
     def sensor(self, name: str) -> None:
         room, level = self._room, self._room.picture.sensors[name]
@@ -77,6 +79,7 @@ class Attempts:
                     # Their currents may now show on each other's sensors.
                     other.interrupted, other.doubt = True, other.doubt or "interrupted"
                     attempt.interrupted, attempt.doubt = True, attempt.doubt or "interrupted"
+        self.working.begin(attempt)
         for circuit in attempt.plan.stage_of:
             self._credit(attempt, circuit)
         self.review(attempt)
@@ -117,6 +120,7 @@ class Attempts:
                 self._unblock(attempt)
         if room.presses and not attempt.selecting:
             self._free_buttons(attempt)
+        self.working.review(attempt)
         deadlines = attempt.deadlines()
         attempt.expect(deadlines, max(stream.slack for stream in room.streams.values()) if deadlines else 0)
         for circuit, overdue in deadlines.items():
@@ -170,6 +174,7 @@ class Attempts:
             return
         attempt.ended = True
         self._progress.tell(attempt, held=False)
+        self.working.end(attempt)
         del room.attempts[attempt.id]
         self._lapsed.pop(attempt.id, None)
         room.post.agenda.cancel(attempt.id)

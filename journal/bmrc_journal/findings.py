@@ -10,9 +10,10 @@ GRAVITY: dict[Severity, int] = {"low": 0, "medium": 1, "high": 2}
 # Diagnosis's reason for a silent node, and the journal's own. Both have the same cause.
 NODE_OFFLINE, NODE_SILENT = "node_offline", "node_silent"
 BROKER, ARCHIVE = "monitor:broker", f"monitor:{JOURNAL}/archive"
+RECORD = f"monitor:{JOURNAL}/record"
 LONGEST_PROBLEM = 1_000
 
-_CAN_WAIT = {"sensor_drift", "event_gap", "events_dropped"}
+_CAN_WAIT = {"sensor_drift", "event_gap", "events_dropped", "record_failed"}
 # Found during an attempt, but no sign that its route has failed.
 _ROUTE_MAY_SET = {"late", "flicker", "sensor_deaf", "sensor_unusable", "relay_input"}
 # No route over the point can be set, or its detection cannot be trusted.
@@ -121,6 +122,18 @@ def archive_corrupt(aside: str) -> Finding:
         Text(
             uk=f"Перевірте диск. Пошкоджений файл збережено як {aside}. Історія є в резервній копії.",
             en=f"Check the disk. The damaged file is kept as {aside}. For the history, use a backup.",
+        ),
+    )
+
+
+def record_failed(what: Text) -> Finding:
+    return _own(
+        RECORD,
+        "record_failed",
+        what,
+        Text(
+            uk="Перевірте теку й принтер. Журнал за будь-яку добу дає команда bmrc record.",
+            en="Check the folder and the printer. bmrc record gives the record of any day.",
         ),
     )
 

@@ -28,10 +28,12 @@ _SUBJECTS: dict[type[m.Event], str] = {
     m.Recovery: "cause",
     m.Progress: "route",
     m.Throw: "point",
+    m.Measured: "measurement",
+    m.Sampled: "",
     Gap: "",
 }
 _KINDS = {kind.__name__: kind for kind in _SUBJECTS}
-_OF_DIAGNOSIS = (m.Verdict, m.Recovery, m.Progress, m.Throw)
+_OF_DIAGNOSIS = (m.Verdict, m.Recovery, m.Progress, m.Throw, m.Sampled)
 
 
 @dataclass(slots=True)

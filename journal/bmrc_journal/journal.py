@@ -21,7 +21,10 @@ from bmrc_journal.book import Book
 from bmrc_journal.dating import Dating
 from bmrc_journal.keeper import Keeper, moment
 from bmrc_journal.noticeboard import Noticeboard
+from bmrc_journal.record.press import Press
 from bmrc_journal.retention import Retention
+from bmrc_journal.series.intake import SeriesIntake
+from bmrc_journal.series.upkeep import Upkeep
 from bmrc_journal.trends.survey import Survey
 from bmrc_journal.watch import Watch
 
@@ -41,13 +44,22 @@ def subscriptions(station_id: str) -> list[topics.Subscription]:
 
 
 class Journal:
-    def __init__(self, station: Station, boot: str, url: sa.URL, retention: Retention, now: Now) -> None:
+    def __init__(
+        self,
+        station: Station,
+        boot: str,
+        url: sa.URL,
+        retention: Retention,
+        now: Now,
+        press: Press | None = None,
+    ) -> None:
         self._station, self._retention = station, retention
         self._stamper = Stamper(JOURNAL, boot)
         self._throttle = Throttle(get_logger(station=station.id))
         self._board, self._dating, self._watch = Noticeboard(), Dating(), Watch(station, now.mono)
         self._keeper = Keeper(url, station, self._board)
         self._survey = Survey(station, now.mono)
+        self._upkeep, self._press = Upkeep(self._keeper, now), press
         self._counters = Counter(dict.fromkeys(("archived", "duplicates", "unreadable", "pruned", "junk"), 0))
         # By source: when it is to be archived, and its latest batch.
         self._waiting: dict[str, tuple[float, Batch]] = {}
@@ -99,6 +111,7 @@ class Journal:
             self._watch.stalled(gap, now.mono)
         self._ticked_at = now.mono
         self._keeper.open(now)
+        self._upkeep.tick(now)
         # Before any batch, which may hold the recovery of one of them.
         if self._board.strangers:
             self._settle_strangers(now)
@@ -107,6 +120,8 @@ class Journal:
             self._review(now)
         if now.mono >= self._prune_at:
             self._prune(now)
+        if self._press and not confirms:
+            self._press.tick(self._keeper, now)
         if now.mono >= self._survey.due:
             self._look_for_trends(now, busy=bool(confirms))
         return [*self._board.due(now.mono), *confirms, *self._own_heartbeat(now)]
@@ -121,6 +136,7 @@ class Journal:
         self._watch.hear(beat, now.mono)
         if beat.source in self._watch.expected and abs(beat.mono) < 1e12:
             self._dating.hear(beat, now)
+            self._upkeep.hear(beat, now)
             if beat.source in self._waiting:
                 self._waiting[beat.source] = (now.mono, self._waiting[beat.source][1])
 
@@ -134,11 +150,12 @@ class Journal:
         def work(db: sa.Connection, book: Book) -> None:
             archive, at = Archive(db, book.station), moment(now)
             for batch in batches:
-                records = archive.unseen(intake.read(batch, at))
+                series = SeriesIntake(db, book.station, batch.source)
+                records = series.unseen(archive.unseen(intake.read(batch, at)))
                 self._date(records, seen.get(batch.source), now)
                 for record in records:
                     intake.enter(record, book)
-                archive.add(records, at, self._keeper.running_s(now))
+                archive.add(series.take(records), at, self._keeper.running_s(now))
                 if times := [record.time for record in records if record.event]:
                     seen[batch.source] = times[-1]
                     archive.saw(batch.source, times[-1])

@@ -7,10 +7,11 @@ import sqlalchemy as sa
 
 from bmrc_journal.archive import ROW_BYTES
 from bmrc_journal.schema import actions, events, incident_parts, incidents, stations
+from bmrc_journal.series.thinning import Thinning
 
 AT_ONCE = 500
 _FINDINGS = events.c.kind.in_(("Verdict", "Recovery", "Gap"))
-_LEVELS = events.c.kind.in_(("Presence", "ButtonState", "InputState", "BatteryState"))
+_LEVELS = events.c.kind.in_(("Presence", "ButtonState", "InputState", "BatteryState", "Measured"))
 
 
 @dataclass(frozen=True)
@@ -23,19 +24,26 @@ class Retention:
     _thinned_to: dict[str, datetime] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def step(self, db: sa.Connection, station: str, at: datetime, running_s: int) -> int:
-        """Returns how many events and incidents it deleted; call it again until none."""
+        """Returns how many rows it deleted; call it again until none."""
         own = incidents.c.station == station
         still_open = sa.select(incidents.c.id).where(own, incidents.c.closed_at.is_(None))
         free = events.c.incident.is_(None) | events.c.incident.not_in(still_open)
         size = db.scalar(sa.select(stations.c.bytes).filter_by(id=station)) or 0
-        if size > self.megabytes * 1_000_000:
+        series, limit = Thinning(db, station, at), self.megabytes * 1_000_000
+        if size + series.size > limit:
+            if series.size > limit / 2 and (thinned := series.shrink()):
+                return thinned
             since = self._thinned_to.pop(station, None)
             onward = _drop_events(db, station, ~_FINDINGS & (events.c.time >= since)) if since else []
             if routine := onward or _drop_events(db, station, ~_FINDINGS):
                 self._thinned_to[station] = max(routine)
                 return len(routine)
+            if thinned := series.shrink():
+                return thinned
             if times := _drop_events(db, station, free, most=AT_ONCE // 10):
                 return len(times) + _drop_incidents(db, station, incidents.c.closed_at <= max(times))
+        if thinned := series.age(self.days, running_s):
+            return thinned
         # Both clocks must agree that a row is old, so a wall clock that jumps deletes nothing early.
         age = timedelta(days=self.days)
         before, written_by = at - age, running_s - int(age.total_seconds())

@@ -173,6 +173,7 @@ series = sa.Table(
     sa.Column("id", _Serial, primary_key=True),
     sa.Column("station", Words, nullable=False),
     sa.Column("key", Words, nullable=False),
+    sa.Column("unit", Words, nullable=False),
     # Who vouches that a value has stood since it was sent. Null for single readings.
     sa.Column("source", Words),
     # From this hour on, `series_hours` is behind `series_values`. Null if it is not.
@@ -219,4 +220,22 @@ runs = sa.Table(
     sa.Column("since_ms", sa.BigInteger, nullable=False),
     sa.Column("until_ms", sa.BigInteger, nullable=False),
     sqlite_with_rowid=False,
+)
+
+# How many rows a station has in `series_values` and `series_hours`.
+series_sizes = sa.Table(
+    "series_sizes",
+    metadata,
+    sa.Column("station", Words, primary_key=True),
+    sa.Column("value_rows", sa.BigInteger, nullable=False),
+    sa.Column("hour_rows", sa.BigInteger, nullable=False),
+)
+
+# The clock's reading on each day of `stations.running_s`, by which series are aged.
+running_days = sa.Table(
+    "running_days",
+    metadata,
+    sa.Column("station", Words, primary_key=True),
+    sa.Column("day", sa.Integer, primary_key=True),
+    sa.Column("hour", sa.Integer, nullable=False),
 )

@@ -61,7 +61,7 @@ LISTS: dict[str, Callable[[sa.Connection, queries.Filter], Iterator[Any]]] = {
 KINDS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("incidents", "verdicts", "report"), get_args(Kind)),
     "events": (
-        *("Presence", "ButtonState", "InputState", "BatteryState", "ScanResult"),
+        *("Presence", "ButtonState", "InputState", "BatteryState", "Measured", "ScanResult"),
         *("Progress", "Throw", "Verdict", "Recovery", "Gap", "Unreadable"),
     ),
     "actions": (*get_args(Deed), *get_args(get_args(Action.model_fields["what"].annotation)[1])),

@@ -31,7 +31,7 @@ WRITES = {
     "far": [*paths("far", f"{OF_A_NODE} answer/@/reply"), "input/СП 1/3%2B"],
     "diagnosis": paths(
         "diagnosis",
-        "verdict recovery attempt throw/1 description station feed/@ answer/@/reply "
+        "verdict recovery attempt throw/1 samples description station feed/@ answer/@/reply "
         "order/pi/scan order/pi/read order/far/selftest",
     ),
     "journal": paths("journal", "incident/1 confirm/pi answer/@/reply answer/@/changes"),

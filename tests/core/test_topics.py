@@ -45,6 +45,7 @@ WIRE = [
     (VERDICT, "verdict", 1, False),
     (m.Recovery(**STAMP, cause="c"), "recovery", 1, False),
     (m.Throw(**STAMP, point="2/4", to="minus", seconds=2.5), "throw/2/4", 0, False),
+    (m.Sampled(**STAMP, values={"amps:kn": 0.02, "free:1": None}), "samples", 0, False),
     (m.Progress(**STAMP, attempt="a", route="N-3", state="set"), "attempt", 0, False),
     (m.ScanRequest(id="1", to="pi", taps=("pi/t/0",), expires_mono=2.5), "order/pi/scan", 0, False),
     (m.ReadRequest(id="1", to="pi"), "order/pi/read", 0, False),

@@ -3,10 +3,12 @@
 import argparse
 import sys
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any, get_args
 
+from bmrc_cli import history_series
 from bmrc_cli.history_options import add_reading_options, period, reading
 from bmrc_cli.history_text import as_json, plain, table
 from bmrc_core.errors import InputError
@@ -14,7 +16,7 @@ from bmrc_core.export import export
 from bmrc_core.incidents import State
 from bmrc_journal import queries
 from bmrc_journal.reports import Report, report
-from bmrc_journal.tables import COLUMNS, KINDS, LISTS, Sheet, list_sheet, report_sheet, say, sections
+from bmrc_journal.tables import COLUMNS, KINDS, LISTS, Cells, Sheet, list_sheet, report_sheet, say, sections
 
 FORMAT = 1
 SHOWN, MOST_SHOWN = 50, 10_000
@@ -23,7 +25,11 @@ LONGEST_FILTER = 200
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "what", nargs="?", choices=(*LISTS, "report"), default="incidents", help="(default: %(default)s)"
+        "what",
+        nargs="?",
+        choices=(*LISTS, "report", "series"),
+        default="incidents",
+        help="(default: %(default)s)",
     )
     add_reading_options(parser)
     parser.add_argument("--station", type=_words, metavar="ID", help="one station of the archive")
@@ -40,6 +46,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--limit", type=_limit, metavar="N", help=f"the newest N (default: {SHOWN} in a table, otherwise all)"
     )
+    parser.add_argument("--series", type=_words, metavar="KEY", help="with series: show this one")
+    parser.add_argument(
+        "--by", choices=history_series.STEPS, help="with --series: a row for each (default: hour)"
+    )
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print whole records as JSON")
     output.add_argument("-o", "--output", type=Path, metavar="FILE", help="write FILE.csv or FILE.xlsx")
@@ -47,6 +57,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     since, until = period(arguments)
+    if arguments.what == "series":
+        return _series(arguments, since, until)
+    if arguments.series or arguments.by:
+        raise InputError("--series and --by belong to `bmrc history series`")
     names = {
         name: getattr(arguments, name) for name in ("station", "incident", "part", "route", "state", "text")
     }
@@ -65,15 +79,35 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _series(arguments: argparse.Namespace, since: datetime | None, until: datetime | None) -> int:
+    with reading(arguments, arguments.station) as connection:
+        fields, rows = history_series.select(connection, arguments, since, until)
+        headings = history_series.headings(fields, arguments.lang)
+        if arguments.json:
+            _print_json(
+                "series", (dict(zip(fields, row, strict=True)) for row in islice(rows, arguments.limit))
+            )
+        elif arguments.output:
+            _export(arguments, (headings, islice(rows, arguments.limit)))
+        else:
+            _print_rows(arguments, headings, rows)
+    return 0
+
+
 def _print_table(arguments: argparse.Namespace, records: Iterator[Any], several_stations: bool) -> None:
+    language = arguments.lang
+    columns = [c for c in COLUMNS[arguments.what] if c.brief and (several_stations or c.heading != "Station")]
+    rows = ([column.value(each, language) for column in columns] for each in records)
+    _print_rows(arguments, [say(column.heading, language) for column in columns], rows)
+
+
+def _print_rows(arguments: argparse.Namespace, headings: list[str], every: Iterator[Cells]) -> None:
     limit, language = arguments.limit or SHOWN, arguments.lang
     if limit > MOST_SHOWN:
         raise InputError(f"--limit: a table has {MOST_SHOWN:,} rows at most; use -o or --json for more")
-    columns = [c for c in COLUMNS[arguments.what] if c.brief and (several_stations or c.heading != "Station")]
-    rows = [[column.value(each, language) for column in columns] for each in islice(records, limit)]
-    headings = [say(column.heading, language) for column in columns]
+    rows = list(islice(every, limit))
     print("\n".join(table(headings, rows)) if rows else say("Nothing matches.", language))
-    if next(records, None):
+    if next(every, None):
         print(say("The newest {} are shown; --limit shows more.", language).format(limit), file=sys.stderr)
 
 

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from bmrc_core.station import load_station
 from bmrc_journal import database
 from bmrc_journal.journal import Journal, subscriptions
 from bmrc_journal.mirror import Mirror
+from bmrc_journal.record.press import Press
 from bmrc_journal.retention import Retention
 
 
@@ -42,7 +44,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=_from_one_to(10_000_000),
         default=Retention.megabytes,
         metavar="N",
-        help="the most that this station's events may take; routine ones go first (default: %(default)s)",
+        help="the most for this station's events and series; routine goes first (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--record-dir",
+        type=Path,
+        metavar="DIR",
+        help="where each day's voltage record goes (default: records in the state folder)",
+    )
+    parser.add_argument("--record-lang", choices=("uk", "en"), default="uk", help="(default: %(default)s)")
+    parser.add_argument(
+        "--print-command",
+        type=_command,
+        metavar="COMMAND",
+        help="a program and its options, run with no shell, to which each record's path is given last",
     )
 
 
@@ -59,16 +74,37 @@ def run(arguments: argparse.Namespace) -> int:
         if station is None:
             if retention != Retention():
                 raise InputError("a centre deletes nothing: leave out --keep-days and --keep-mb")
+            if arguments.record_dir or arguments.print_command:
+                raise InputError("a centre has no measurements: leave out --record-dir and --print-command")
 
             def mirror(boot: str) -> Mirror:
                 return stack.enter_context(contextlib.closing(Mirror(url, boot, now())))
 
             return centre.serve(arguments, JOURNAL, mirror, arguments.share or Share())
 
+        press = None
+        if station.gauges or arguments.record_dir or arguments.print_command:
+            folder = arguments.record_dir or arguments.state_dir / "records"
+            press = Press(
+                station, folder, arguments.state_dir, arguments.record_lang, arguments.print_command
+            )
+
         def start(boot: str) -> Journal:
-            return stack.enter_context(contextlib.closing(Journal(station, boot, url, retention, now())))
+            return stack.enter_context(
+                contextlib.closing(Journal(station, boot, url, retention, now(), press))
+            )
 
         return options.serve(arguments, station, JOURNAL, start, subscriptions(station.id))
+
+
+def _command(text: str) -> list[str]:
+    try:
+        words = shlex.split(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"this command cannot be read: {error}") from None
+    if not words:
+        raise argparse.ArgumentTypeError("name a program")
+    return words
 
 
 def _from_one_to(most: int) -> Callable[[str], int]:

@@ -36,6 +36,10 @@ class SeriesReader:
         query = sa.select(series.c.key).filter_by(station=self._station)
         return sorted(self._db.scalars(query)) if self._migrated else []
 
+    def unit(self, key: str) -> str:
+        row = self._row(key)
+        return str(row.unit) if row else ""
+
     def hours(self, key: str, since: datetime, until: datetime) -> list[Summary]:
         """Those that overlap the period, the unfinished one included. An hour with no value is left out."""
         if not (row := self._row(key)):
@@ -69,6 +73,11 @@ class SeriesReader:
                         points.append((stop, None))
         return [(time_of(ms), value) for ms, value in points if ms < end]
 
+    def values_from(self, key: str) -> datetime:
+        """Before this, only its hours are kept."""
+        row = self._row(key)
+        return time_of(row.thinned * HOUR_MS if row else 0)
+
     def latest(self, key: str) -> tuple[datetime, float | None] | None:
         """The last change or reading, however old."""
         row = self._row(key)
@@ -86,8 +95,9 @@ class SeriesReader:
             return fresh
         # Where the other values are gone, a latecomer can only widen its hour.
         hours = {each.start: each for each in fresh}
+        late = {each.start: each for each in summary.reading_hours(points, first, end)}
         for old in self._stored(row, first, min(end, row.thinned)):
-            new = hours.get(old.start, old)
+            new = late.get(old.start, old)
             hours[old.start] = old._replace(low=min(old.low, new.low), high=max(old.high, new.high))
         return sorted(hours.values())
 

@@ -1,19 +1,18 @@
 """Writes a station's series."""
 
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Collection, Iterable, Sequence
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from bmrc_core.series import is_held
-from bmrc_journal.schema import runs, series, series_hours, series_values, stations
+from bmrc_core.logic import SILENCE_S
+from bmrc_core.series import is_held, unit_of
+from bmrc_journal.schema import runs, series, series_hours, series_sizes, series_values
 from bmrc_journal.series.reading import SeriesReader
 from bmrc_journal.series.summary import HOUR_MS, Summary, hour_of, ms_of
 
-# What a row takes in SQLite, with its share of unfilled pages.
-VALUE_BYTES, HOUR_BYTES = 28, 50
 SERIES_AT_ONCE = 50
 # So that a long backlog is summed up in steps that the heartbeat can wait for.
 HOURS_AT_ONCE = 48
@@ -24,6 +23,8 @@ class Sample(NamedTuple):
     time: datetime
     # None is unknown.
     value: float | None
+    # Where the key does not tell it.
+    unit: str = ""
 
 
 class SeriesWriter:
@@ -37,19 +38,21 @@ class SeriesWriter:
         by_key: dict[str, dict[int, float | None]] = {}
         for key, time, value in samples:
             by_key.setdefault(key, {})[ms_of(time)] = value
+        units = {each.key: each.unit for each in samples if each.unit}
         rows = []
-        for key, values in by_key.items():
-            row, hour = self._row(key, source), min(values) // HOUR_MS
-            if row.due is None or hour < row.due or row.source not in (None, source):
-                due = hour if row.due is None else min(hour, row.due)
-                changed = series.update().filter_by(id=row.id)
-                self._db.execute(changed.values(due=due, source=row.source and source))
-            rows += [{"series": row.id, "ms": ms, "value": value} for ms, value in values.items()]
+        for key, row in self._rows(by_key.keys(), source).items():
+            hour = min(by_key[key]) // HOUR_MS
+            due = hour if row.due is None else min(hour, row.due)
+            wanted = {"due": due, "source": row.source and source, "unit": units.get(key, row.unit)}
+            if any(getattr(row, name) != value for name, value in wanted.items()):
+                self._db.execute(series.update().filter_by(id=row.id).values(wanted))
+            rows += [{"series": row.id, "ms": ms, "value": value} for ms, value in by_key[key].items()]
         self._put(series_values, rows)
+        self.count(values=len(rows))
 
     def add_hours(self, source: str, key: str, hours: Iterable[Summary]) -> None:
         """For hours that have no values, such as those of a simulated past."""
-        self._put_hours(self._row(key, source).id, hours)
+        self._put_hours(self._rows([key], source)[key].id, hours)
 
     def vouch(self, source: str, boot: str, seqs: tuple[int, int], since: datetime, until: datetime) -> None:
         """Notes that the events from `seqs[0]` to `seqs[1]` are archived, and all that were sent then."""
@@ -75,6 +78,19 @@ class SeriesWriter:
             self._db.execute(runs.update().filter_by(**own).where(holding).values(until_ms=ms_of(until)))
             self._reopen(source, run.until_ms)
 
+    def skip(self, since: datetime, until: datetime) -> None:
+        """The clock has jumped forward, and no value stood through the time between."""
+        reader = SeriesReader(self._db, self._station)
+        held = series.select().filter_by(station=self._station).where(series.c.source.is_not(None))
+        for row in self._db.execute(held).all():
+            # Only one that was vouched for up to the jump goes on after it.
+            lately, last = (
+                reader.values(row.key, since - timedelta(seconds=SILENCE_S), since),
+                reader.latest(row.key),
+            )
+            if lately and last:
+                self.add(row.source, [Sample(row.key, since, None), Sample(row.key, until, last[1])])
+
     def archived(self, source: str, boot: str) -> list[range]:
         """The numbers of that boot's events that are in the archive, in `events` or not."""
         query = sa.select(runs.c.first_seq, runs.c.last_seq)
@@ -90,10 +106,18 @@ class SeriesWriter:
             end = min(now, row.due + HOURS_AT_ONCE)
             hours = series_hours.c.hour.between(row.due, end - 1) & (series_hours.c.series == row.id)
             fresh = reader.worked_out(row, row.due, end)
-            self._count(-HOUR_BYTES * self._db.execute(series_hours.delete().where(hours)).rowcount)
+            self.count(hours=-self._db.execute(series_hours.delete().where(hours)).rowcount)
             self._put_hours(row.id, fresh)
             self._db.execute(series.update().filter_by(id=row.id).values(due=self._next_due(row, end)))
         return len(rows)
+
+    def count(self, values: int = 0, hours: int = 0) -> None:
+        """Notes rows gained or lost."""
+        size = series_sizes.c
+        grown = {"value_rows": size.value_rows + values, "hour_rows": size.hour_rows + hours}
+        own = series_sizes.update().filter_by(station=self._station)
+        if (values or hours) and not self._db.execute(own.values(grown)).rowcount:
+            self._put(series_sizes, [{"station": self._station, "value_rows": values, "hour_rows": hours}])
 
     def _next_due(self, row: sa.Row[Any], hour: int) -> int | None:
         start = hour * HOUR_MS
@@ -109,12 +133,16 @@ class SeriesWriter:
         own = series.update().filter_by(station=self._station, source=source)
         self._db.execute(own.where(series.c.due.is_(None) | (series.c.due > hour)).values(due=hour))
 
-    def _row(self, key: str, source: str) -> sa.Row[Any]:
-        own = {"station": self._station, "key": key}
-        if row := self._db.execute(series.select().filter_by(**own)).first():
-            return row
-        new = series.insert().values(**own, source=source if is_held(key) else None, thinned=0)
-        return self._db.execute(new.returning(series)).one()
+    def _rows(self, keys: Collection[str], source: str) -> dict[str, sa.Row[Any]]:
+        """Of `series`, where a new one is entered."""
+        known = series.select().filter_by(station=self._station).where(series.c.key.in_(list(keys)))
+        rows = {row.key: row for row in self._db.execute(known)}
+        for key in keys:
+            if key not in rows:
+                new = {"station": self._station, "key": key, "unit": unit_of(key), "thinned": 0}
+                entered = series.insert().values(**new, source=source if is_held(key) else None)
+                rows[key] = self._db.execute(entered.returning(series)).one()
+        return rows
 
     def _put_hours(self, series_id: int, hours: Iterable[Summary]) -> None:
         rows = [
@@ -122,7 +150,7 @@ class SeriesWriter:
             for start, low, mean, high, w in hours
         ]
         self._put(series_hours, rows)
-        self._count(HOUR_BYTES * len(rows))
+        self.count(hours=len(rows))
 
     def _put(self, table: sa.Table, rows: Sequence[dict[str, Any]]) -> None:
         if rows:
@@ -130,10 +158,4 @@ class SeriesWriter:
             others = {each.name: insert.excluded[each.name] for each in table.c if not each.primary_key}
             self._db.execute(
                 insert.on_conflict_do_update(index_elements=table.primary_key, set_=others), rows
-            )
-
-    def _count(self, size: int) -> None:
-        if size:
-            self._db.execute(
-                stations.update().filter_by(id=self._station).values(bytes=stations.c.bytes + size)
             )

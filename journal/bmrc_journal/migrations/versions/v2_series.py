@@ -13,6 +13,7 @@ def upgrade() -> None:
         sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True),
         sa.Column("station", sa.Text(), nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("unit", sa.Text(), nullable=False),
         sa.Column("source", sa.Text()),
         sa.Column("due", sa.Integer()),
         sa.Column("thinned", sa.Integer(), nullable=False),
@@ -47,4 +48,16 @@ def upgrade() -> None:
         sa.Column("since_ms", sa.BigInteger(), nullable=False),
         sa.Column("until_ms", sa.BigInteger(), nullable=False),
         sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "series_sizes",
+        sa.Column("station", sa.Text(), primary_key=True),
+        sa.Column("value_rows", sa.BigInteger(), nullable=False),
+        sa.Column("hour_rows", sa.BigInteger(), nullable=False),
+    )
+    op.create_table(
+        "running_days",
+        sa.Column("station", sa.Text(), primary_key=True),
+        sa.Column("day", sa.Integer(), primary_key=True),
+        sa.Column("hour", sa.Integer(), nullable=False),
     )

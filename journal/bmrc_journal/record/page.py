@@ -1,0 +1,85 @@
+"""The record as one HTML file that needs no other."""
+
+import re
+from datetime import UTC, date, datetime
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import sqlalchemy as sa
+
+from bmrc_core.series import Series
+from bmrc_core.station import Station
+from bmrc_journal.record.figures import Line, day_period, figures
+from bmrc_journal.series.reading import SeriesReader
+
+MOST_GAPS = 3
+
+
+def file_stem(station: Station) -> str:
+    return re.sub(r"[^\w-]", "_", station.id)[:50]
+
+
+def file_name(station: Station, day: date) -> str:
+    return f"{file_stem(station)}-{day}.html"
+
+
+def daily_record(
+    db: sa.Connection, station: Station, day: date, language: str, now: datetime | None = None
+) -> str:
+    """`day` is local. One that has not ended is recorded up to `now`."""
+    now = now or datetime.now(UTC)
+    start, end = day_period(day)
+    until = max(start, min(end, now))
+    tracks, others = figures(SeriesReader(db, station.id), station, (start, until))
+    lines = [*others, *(line for each in tracks for line in (each.free, each.residual))]
+
+    def say(en: str, uk: str) -> str:
+        return uk if language == "uk" else en
+
+    def number(value: float, places: int | None = None) -> str:
+        whole = places is None and abs(value) >= 1_000
+        text = f"{value:.0f}" if whole else f"{value:.4g}" if places is None else f"{value:.{places}f}"
+        return text.replace(".", say(".", ",")).replace("-", "−")
+
+    def norm(series: Series) -> str:
+        low, high = series.low, series.high
+        if low is not None and high is not None:
+            return f"{number(low)} … {number(high)}"
+        return f"≥ {number(low)}" if low is not None else "" if high is None else f"≤ {number(high)}"
+
+    def clock(time: datetime) -> str:
+        return "24:00" if time == end else f"{time.astimezone():%H:%M}"
+
+    def gaps(line: Line) -> str:
+        if line.day is None:
+            return say("no data all day", "немає даних за добу")
+        spans = [f"{clock(since)}–{clock(to)}" for since, to in line.gaps[:MOST_GAPS]]
+        if more := len(line.gaps[MOST_GAPS:]):
+            spans.append(say(f"and {more} more", f"і ще {more}"))
+        lead = say("gaps within", "пропуски в межах") if line.rough else say("no data", "немає даних")
+        return f"{lead} {', '.join(spans)}" if spans else ""
+
+    return _template().render(
+        language=say("en", "uk"),
+        station=station,
+        day=f"{day:%d.%m.%Y}" if language == "uk" else str(day),
+        zone=f"{start:%Z}",
+        unfinished=clock(until) if until < end else None,
+        made=f"{now.astimezone():{say('%F', '%d.%m.%Y')} %H:%M}",
+        tracks=tracks,
+        others=others,
+        departures=sum(line.departs for line in lines),
+        incomplete=sum(bool(gaps(line)) for line in others)
+        + sum(any(line and gaps(line) for line in (each.receiver, each.generator)) for each in tracks),
+        say=say,
+        number=number,
+        norm=norm,
+        gaps=gaps,
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
+    pages = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    return pages.from_string(Path(__file__).with_name("record.html").read_text("utf-8"))
