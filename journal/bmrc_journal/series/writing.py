@@ -36,7 +36,7 @@ class SeriesWriter:
     def add(self, source: str, samples: Sequence[Sample]) -> None:
         """A value that stands counts only for as long as `vouch` covers it."""
         by_key: dict[str, dict[int, float | None]] = {}
-        for key, time, value in samples:
+        for key, time, value, _ in samples:
             by_key.setdefault(key, {})[ms_of(time)] = value
         units = {each.key: each.unit for each in samples if each.unit}
         rows = []
