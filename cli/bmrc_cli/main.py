@@ -32,6 +32,7 @@ COMMANDS = {
     "user": "add, remove or list those who may log in to the dashboard",
     "history": "list, export and sum up what the archive holds",
     "record": "write a day's voltage record, ready to print",
+    "trends": "list what is drifting toward its limit, for the next visit",
     "replay": "run a recorded period through today's diagnosis",
     "block": "make tests for a pulled relay block, and name its fault",
     "interference": "measure a recording of rail current against the track circuits' limits",

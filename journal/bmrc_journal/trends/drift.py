@@ -15,7 +15,7 @@ FEWEST_VALUES = 7
 # A value this many times its lower limit, such as insulation's, moves by ratios and not by differences.
 WIDE_RANGE = 4
 # Wear does not keep to a curve, so the range of the plausible curves is widened by these.
-EARLIER, LATER = 0.55, 2.0
+EARLIER, LATER = 0.7, 2.3
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def find_drift(
 
     value, age = in_unit(curve.level), now - times[-1]
     # The limit is first touched in a bad hour, before the mean gets there.
-    stray = 2 * curve.scatter + (swing / value if by_ratio else swing)
+    stray = 1.5 * curve.scatter + (swing / value if by_ratio else swing)
     soonest = EARLIER * curve.times_to_rise(-curve.level - stray).min()
     latest = LATER * curve.times_to_rise(-curve.level + curve.scatter).max()
     return Drift(

@@ -1,6 +1,7 @@
 """What one series' history says: whether to warn, and whether a warning is over. Times are in days."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -58,36 +59,37 @@ def outlook(series: Series, history: History, now: float, battery: History | Non
         low = max(low or 0, PICKS_UP_AT * usual)
         known = len(days.means) >= FEWEST_VALUES and now - days.times[-1] <= STEADY_DAYS
         steady = bool(known and days.means[-1] >= STEADY_SHARE * usual)
-    going = _drift(history, low, series.high, now, TO_GO_ON)
-    warning = _drift(history, low, series.high, now, TO_WARN) if going else None
-    return Outlook(series, warning or going, warns=warning is not None, steady=steady and not going)
+    # A track is regulated to come close to its maximum on dry or frozen ballast.
+    high = None if series.kind == "free" else series.high
+    warning = _drift(history, low, high, now, TO_WARN)
+    drift = warning or _drift(history, low, high, now, TO_GO_ON)
+    return Outlook(series, drift, warns=warning is not None, steady=steady and not drift)
 
 
-def has_recovered(warning: Incident, history: History) -> bool:
-    """After a recorded repair, the next hour's values decide. Otherwise it takes three days, or six hours."""
-    if not warning.trend or warning.value is None:
-        return True
-    start, reported = warning.trend.start, warning.last_at.timestamp() / DAY_S
-    mark = warning.value + RECOVERED * (start - warning.value)
-
-    def back(values: Values, since: float, count: int) -> bool:
-        latest = values.means[values.times > since][-count:]
-        return len(latest) == count and bool(np.all((latest - mark) * (start - mark) >= 0))
-
-    repairs = [each.at.timestamp() / DAY_S for each in warning.actions if each.what == "repair"]
-    if repairs and back(history.hours, max(repairs[-1], reported), 1):
-        return True
-    quick = warning.trend.days <= HOURLY.windows[-1]
-    return back(history.days, reported, 3) or (quick and back(history.hours, reported, 6))
+def is_repaired(warning: Incident, history: History) -> bool:
+    """After a recorded repair, one good hour is enough."""
+    repairs = [each.at for each in warning.actions if each.what == "repair"]
+    return bool(repairs) and _is_back(warning, history.hours, max(repairs[-1], warning.last_at), 1)
 
 
 def has_settled(warning: Incident, history: History) -> bool:
     """For a series that no longer drifts. Silence settles nothing, nor does a value past the limit."""
-    if not warning.trend or warning.limit is None or not len(history.days.means):
+    trend, days = warning.trend, history.days
+    if not trend or warning.limit is None or not len(days.means):
         return False
-    waited = history.days.times[-1] - warning.last_at.timestamp() / DAY_S
-    within = (history.days.means[-1] - warning.limit) * (warning.trend.start - warning.limit) > 0
-    return bool(within and waited >= min(LINGER_DAYS, max(warning.trend.days, 2)))
+    if _is_back(warning, days, warning.last_at, 3):
+        return True
+    waited = days.times[-1] - warning.last_at.timestamp() / DAY_S
+    within = (days.means[-1] - warning.limit) * (trend.start - warning.limit) > 0
+    return bool(within and waited >= min(LINGER_DAYS, max(trend.days, 2)))
+
+
+def _is_back(warning: Incident, values: Values, since: datetime, count: int) -> bool:
+    if not warning.trend or warning.value is None:
+        return False
+    start, latest = warning.trend.start, values.means[values.times > since.timestamp() / DAY_S][-count:]
+    mark = warning.value + RECOVERED * (start - warning.value)
+    return len(latest) == count and bool(np.all((latest - mark) * (start - mark) >= 0))
 
 
 def _drift(history: History, low: float | None, high: float | None, now: float, bar: Bar) -> Drift | None:

@@ -12,7 +12,7 @@ from bmrc_core.station import Station
 from bmrc_journal.book import Book
 from bmrc_journal.trends import warnings
 from bmrc_journal.trends.causes import gather
-from bmrc_journal.trends.outlook import DAY_S, History, Outlook, has_recovered, has_settled, outlook
+from bmrc_journal.trends.outlook import DAY_S, History, Outlook, has_settled, is_repaired, outlook
 
 
 class Review:
@@ -22,15 +22,15 @@ class Review:
         self._station, self._battery = station, battery
         self._outlooks: list[Outlook] = []
         # Causes that are over, and those that are unless another series keeps them going.
-        self._recovered: set[str] = set()
+        self._repaired: set[str] = set()
         self._settled: set[str] = set()
 
     def look(self, book: Book, series: Series, history: History, at: datetime) -> None:
         # Absurd values overflow. They clear no bar, and must not stop the journal.
         with np.errstate(all="ignore"):
             for warning in (each for each in warnings.standing(book) if each.series == series.key):
-                if has_recovered(warning, history):
-                    self._recovered.add(warning.cause)
+                if is_repaired(warning, history):
+                    self._repaired.add(warning.cause)
                     return
                 if has_settled(warning, history):
                     self._settled.add(warning.cause)
@@ -38,7 +38,7 @@ class Review:
 
     def conclude(self, book: Book, earlier: Callable[[], Iterable[Incident]], at: datetime) -> None:
         """`earlier` gives the archive's warnings, and is asked only before a new one is opened."""
-        just_ended = [book.recover(cause, at) for cause in sorted(self._recovered)]
+        just_ended = [book.recover(cause, at) for cause in sorted(self._repaired)]
 
         @cache
         def ended() -> list[Incident]:
