@@ -17,6 +17,8 @@ SECOND_NODE = """
 [inputs."СП 1/3+"]
 at = "far/gpio/4"
 means = "occupied"
+[measurements]
+feeder = { at = "pi/adc/1", unit = "V" }
 """
 OF_A_NODE = "status/@ heartbeat/@ description/@ readings/@ feed/@ answer/@/read answer/@/scan answer/@/zero"
 DOWN = ["command/journal/action", "command/journal/changes"]
@@ -27,7 +29,9 @@ def paths(source, text):
 
 
 WRITES = {
-    "pi": paths("pi", f"{OF_A_NODE} answer/@/reply string/KN/kn-m2 string/SS/ss button/М2 battery"),
+    "pi": paths(
+        "pi", f"{OF_A_NODE} answer/@/reply string/KN/kn-m2 string/SS/ss button/М2 battery measurement/feeder"
+    ),
     "far": [*paths("far", f"{OF_A_NODE} answer/@/reply"), "input/СП 1/3%2B"],
     "diagnosis": paths(
         "diagnosis",
