@@ -165,6 +165,8 @@ class Outbox:
         can_wait = 0 < len(self._rows) < BATCH_ROWS and all(row.kind in GATHERED for row in self._rows)
         wait = self._gathering(now) if can_wait else 0
         self._send_at = now if backlog or len(self._rows) > ROUTINE_AT_ONCE else now + wait + SEND_AFTER_S
+        if position == self._last:
+            self._send_at = inf
         if self._written > self._deleted:
             self._write_at = min(self._write_at, now + WRITE_AFTER_S)
         elif (can_wait or not self._rows) and self._unsaved is None and not self._failing:

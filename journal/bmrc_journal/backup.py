@@ -53,7 +53,9 @@ def _copy_rows(source: sa.Engine, draft: Path) -> None:
     try:
         with source.connect() as db, copy.begin() as into:
             db.execution_options(isolation_level="REPEATABLE READ", yield_per=ROWS_AT_ONCE)
-            for table in metadata.sorted_tables:
+            # An archive that has not been migrated yet lacks the later ones.
+            present = sa.inspect(db).get_table_names()
+            for table in (each for each in metadata.sorted_tables if each.name in present):
                 given = sa.select(*(column for column in table.c if column.computed is None))
                 for rows in db.execute(given).mappings().partitions(ROWS_AT_ONCE):
                     into.execute(table.insert(), [dict(row) for row in rows])

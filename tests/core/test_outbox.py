@@ -2,6 +2,7 @@ import contextlib
 import queue
 import sqlite3
 import threading
+import time
 
 import pytest
 
@@ -181,3 +182,21 @@ def test_a_newer_format_is_refused_and_left_alone(start, path):
     with pytest.raises(InputError, match="newer bmrc"):
         start()
     assert path.exists()
+
+
+def test_measurements_are_gathered_until_another_event_takes_them_along(path):
+    sender = Sender(path, "b")
+
+    def measure():
+        sender.outbox.add([m.Measured(**sender.stamp(), measurement="U", value=1, unit="V", band=None)])
+
+    # Those of the first half second after a lull are sent like any other event.
+    measure()
+    sender.drain(1)
+    time.sleep(module.SEND_AFTER_S * 1.1)
+    measure()
+    with pytest.raises(queue.Empty):
+        sender.batches.get(timeout=module.SEND_AFTER_S * 1.5)
+    sender.routine(1)
+    assert [entry.kind for entry in sender.batches.get(timeout=10).entries] == ["Measured", "ButtonState"]
+    sender.outbox.close()

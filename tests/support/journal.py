@@ -40,6 +40,7 @@ class Office:
         self.stampers = {name: Stamper(name, "b1") for name in (*self.station.nodes, "diagnosis")}
         self.quiet, self.problems, self.skew = set(), {}, 0
         self.said, self.retained, self.journal = [], {}, None
+        self.press = None
         self.restart()
 
     @property
@@ -49,7 +50,8 @@ class Office:
     def restart(self):
         if self.journal:
             self.journal.close()
-        self.journal = Journal(self.station, "j", database.locate(self.location), self._retention, self.now)
+        url = database.locate(self.location)
+        self.journal = Journal(self.station, "j", url, self._retention, self.now, self.press)
         replays = list(self.retained.values())
         self.take(self.journal.connected(self.now), first=replays)
         self.run(0.5)

@@ -1,0 +1,78 @@
+"""What the released code wrote still opens whole."""
+
+import contextlib
+import gzip
+import json
+import sqlite3
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+
+from bmrc_cli.main import main
+from bmrc_cli.remembering import Remembering
+from bmrc_core import messages as m
+from bmrc_core.outbox import Outbox
+from bmrc_core.outbox_file import OutboxFile
+from bmrc_core.station import load_station, parse_station
+from bmrc_journal import schema
+
+RELEASED = Path(__file__).with_name("released")
+CAUSE = "part:НСС 7/9"
+FIRST_TABLES = (schema.events, schema.incidents, schema.incident_parts, schema.actions, schema.sources)
+
+
+@pytest.fixture(scope="module")
+def station():
+    return parse_station(gzip.decompress((RELEASED / "station.toml.gz").read_bytes()).decode())
+
+
+def restored(name, path):
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.executescript((RELEASED / name).read_text("utf-8"))
+    return path
+
+
+def contents(location):
+    engine = sa.create_engine(f"sqlite:///{location}", poolclass=sa.NullPool)
+    with engine.connect() as db:
+        return [db.execute(table.select()).all() for table in FIRST_TABLES]
+
+
+def test_station_files_keep_their_fingerprints(station):
+    assert station.fingerprint == "12c026fe6685"
+    assert load_station(RELEASED / "small-station.toml").fingerprint == "2cb6d7e4e8b1"
+
+
+def test_an_archive_is_read_and_backed_up_before_it_is_migrated(tmp_path, capsys):
+    path = restored("archive.sql", tmp_path / "journal.sqlite")
+    before = path.read_bytes()
+    for what, count in (("incidents", 2), ("events", 6), ("actions", 6), ("series", 0)):
+        assert main(["history", what, "--json", "--archive", str(path)]) == 0
+        assert len(json.loads(capsys.readouterr().out)[what]) == count
+    assert main(["backup", str(tmp_path / "copy.sqlite"), "--archive", str(path)]) == 0
+    assert contents(tmp_path / "copy.sqlite") == contents(path)
+    assert path.read_bytes() == before
+
+
+def test_the_journal_migrates_an_archive_and_loses_nothing(tmp_path, open_office, station):
+    path = restored("archive.sql", tmp_path / "journal.sqlite")
+    before = contents(path)
+    office = open_office(path, station=station)
+    assert contents(path) == before
+    assert office.incident(CAUSE).state == "acknowledged"
+    office.stampers["diagnosis"].seq = 100
+    office.feed(m.Sampled(**office.stamp(), values={"amps:kn-1": 0.02}))
+    assert [row.value for row in office.rows(schema.series_values)] == [0.02]
+    assert office.recover(CAUSE).state == "closed"
+
+
+def test_an_outbox_keeps_its_verdict_and_the_memory_of_diagnosis(tmp_path, station):
+    path = restored("outbox.sql", tmp_path / "outbox.sqlite")
+    with contextlib.closing(Outbox(path, "diagnosis", 1 << 20)) as outbox:
+        saved, memory = json.loads(outbox.state), Remembering(station, "new", outbox).memory()
+    assert CAUSE in memory.causes
+    assert memory.model_dump(mode="json", include=set(saved)) == saved
+    with contextlib.closing(OutboxFile(path, 1 << 20)) as file:
+        [row] = file.batch(0)
+    assert m.Verdict.model_validate_json(row.body, strict=True).breaks == (("НСС 7/9",),)
