@@ -35,7 +35,11 @@ class _Route(APIRoute):
         return discreetly
 
 
-router = APIRouter(prefix="/api", route_class=_Route)
+def new_router() -> APIRouter:
+    return APIRouter(prefix="/api", route_class=_Route)
+
+
+router = new_router()
 Words = Annotated[str, Field(max_length=200, pattern=r"^[^\x00]*$")]
 
 

@@ -9,11 +9,12 @@ from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from bmrc_core.service import VERSION
-from bmrc_dashboard import api, events, pages
+from bmrc_dashboard import api, api_series, events, pages
 from bmrc_dashboard.archive import Archive, ArchiveUnavailableError
 from bmrc_dashboard.guard import Guard
 from bmrc_dashboard.live import Live
 from bmrc_dashboard.logins import Logins
+from bmrc_dashboard.past import Past
 from bmrc_dashboard.users import Users
 
 
@@ -23,6 +24,7 @@ def create_app(
     """With `users`, everybody must log in. `demo` reaches the pages as `site.demo`."""
     app = FastAPI(title="BMRC monitor", version=VERSION, docs_url=None, redoc_url=None)
     app.state.live, app.state.archive, app.state.demo = live, archive or Archive(), demo
+    app.state.past = Past(app.state.archive)
     # A centre's `Drawings`.
     app.state.drawings = None
     app.state.streams = events.Streams()
@@ -32,6 +34,7 @@ def create_app(
     app.add_middleware(Guard)
     app.add_exception_handler(ArchiveUnavailableError, api.unavailable)
     app.include_router(api.router)
+    app.include_router(api_series.router)
     app.include_router(events.router)
     for found in pkgutil.iter_modules(pages.__path__):
         module = importlib.import_module(f"{pages.__name__}.{found.name}")

@@ -1,10 +1,13 @@
 """Times, numbers and addresses as the pages write them."""
 
-from datetime import datetime
+from datetime import UTC, datetime
+from decimal import Decimal
 from urllib.parse import quote
 
+from babel.dates import format_date
 from babel.numbers import format_decimal
 
+from bmrc_core.gauge_words import unit_text
 from bmrc_core.messages import Text
 from bmrc_dashboard.i18n import _, language
 
@@ -19,6 +22,31 @@ def number(value: float | None, digits: int = 0) -> str:
     pattern = "#,##0" + ("." + "0" * digits if digits else "")
     # Adding zero turns the -0.0 of a rounded small negative into 0.0.
     return format_decimal(round(value, digits) + 0.0, pattern, locale=language())
+
+
+def figure(value: float | None, exact: bool = False) -> str:
+    """Three significant digits. A limit is `exact`: written as it was given."""
+    if value is None:
+        return "–"
+    if exact:
+        return format_decimal(value, "#,##0.######", locale=language())
+    return number(value, min(max(2 - Decimal(f"{value:.3g}").adjusted(), 0), 6))
+
+
+def quantity(value: float | None, unit: str | None, exact: bool = False) -> str:
+    written = figure(value, exact)
+    return f"{written}\N{NO-BREAK SPACE}{unit_name(unit)}" if unit and value is not None else written
+
+
+def unit_name(unit: str) -> str:
+    return say(unit_text(unit))
+
+
+def day(at: datetime) -> str:
+    """A local date. This year's goes without the year."""
+    local = at.astimezone()
+    pattern = "d MMM" if local.year == datetime.now(UTC).astimezone().year else "d MMM y"
+    return format_date(local, pattern, locale=language())
 
 
 def clock(at: datetime) -> str:
@@ -49,3 +77,8 @@ def station_url(station: str) -> str:
 
 def incident_url(station: str, incident: str) -> str:
     return f"{station_url(station)}/incidents/{quote(incident, safe='')}"
+
+
+def series_url(station: str, key: str) -> str:
+    """A key may hold any letter, so it travels in the query."""
+    return f"{station_url(station)}/series?key={quote(key, safe=':')}"

@@ -19,6 +19,9 @@ KINDS = {
     "low_battery": N_("Low battery"),
     "monitor_fault": N_("Monitor fault"),
     "undetermined": N_("Place not found"),
+    "out_of_limits": N_("Out of limits"),
+    "track_circuit": N_("Track circuit fault"),
+    "warning": N_("Early warning"),
 }
 DATA_STATES = {
     "live": N_("Live"),
@@ -57,3 +60,10 @@ SCAN_FAULTS = {
     "test_address": N_("test address"),
 }
 DELIVERIES = {"queued": N_("Queued"), "sent": N_("Sent"), "failed": N_("Not delivered")}
+BANDS = {
+    "low": N_("Below its limit"),
+    "warn_low": N_("Near its lower limit"),
+    "normal": N_("Normal"),
+    "warn_high": N_("Near its upper limit"),
+    "high": N_("Above its limit"),
+}

@@ -27,7 +27,7 @@ ANSWER = f"/answer/{JOURNAL}/changes"
 
 def subscriptions(station_id: str) -> list[topics.Subscription]:
     """Levels start from the live view: a broker may cut short its replay of one topic a channel."""
-    levels = (m.Presence, m.ButtonState, m.InputState, m.BatteryState)
+    levels = (m.Presence, m.ButtonState, m.InputState, m.BatteryState, m.Measured)
     passing = (m.Heartbeat, m.Progress, m.ScanResult, m.Reply, Changes)
     return [
         *topics.subscribe(station_id, m.Status, Incident, Deliveries),

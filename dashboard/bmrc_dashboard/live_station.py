@@ -13,7 +13,7 @@ from bmrc_dashboard.live_incidents import Incidents
 from bmrc_dashboard.live_view import DataState, SourceState, SourceView, StationSummary, StationView
 
 MAX_SOURCES, MAX_ATTEMPTS, MAX_MUXES, MAX_NAME = 100, 200, 256, 200
-Level = m.Presence | m.ButtonState | m.InputState | m.BatteryState
+Level = m.Presence | m.ButtonState | m.InputState | m.BatteryState | m.Measured
 
 
 @dataclass
@@ -118,6 +118,7 @@ class LiveStation:
             inputs={name: level.on for each in fresh for name, level in each.inputs.items()},
             battery_v=battery.battery_v if battery else None,
             battery_low=battery.battery_low if battery else None,
+            measurements={name: level for each in fresh for name, level in each.measurements.items()},
             attempts=tuple(self._attempts.values()) if sources[DIAGNOSIS].state == "live" else (),
             deliveries=self._deliveries,
         )
@@ -155,7 +156,7 @@ class LiveStation:
             case m.ScanResult() if message.self_tests:
                 tests = source.self_tests | {test.mux: test for test in message.self_tests}
                 source.self_tests, source.tested_at = dict(list(tests.items())[-MAX_MUXES:]), now
-            case m.Presence() | m.ButtonState() | m.InputState() | m.BatteryState():
+            case m.Presence() | m.ButtonState() | m.InputState() | m.BatteryState() | m.Measured():
                 held = source.readings
                 if held and held.boot == message.boot and held.seq < message.seq:
                     source.readings = held.model_copy(update={"seq": message.seq, **_moved(held, message)})
@@ -222,4 +223,7 @@ def _moved(held: m.Readings, event: Level) -> dict[str, Any]:
             return {"inputs": held.inputs | {event.input: m.LevelReading(on=event.active, since=event.mono)}}
         case m.BatteryState():
             return {"battery_v": event.volts, "battery_low": event.low}
+        case m.Measured() if event.measurement in held.measurements:
+            reading = m.GaugeReading(**event.model_dump(include=set(m.GaugeReading.model_fields)))
+            return {"measurements": held.measurements | {event.measurement: reading}}
     return {}

@@ -60,6 +60,7 @@ class StationView(StationSummary):
     inputs: dict[str, bool | None]
     battery_v: float | None
     battery_low: bool | None
+    measurements: dict[str, m.GaugeReading]
     attempts: tuple[m.Progress, ...]
     # Newest first.
     deliveries: tuple[Delivery, ...]
@@ -75,11 +76,13 @@ class Notice(m.Message):
 
 
 def calls_for_attention(incident: Incident) -> bool:
-    return incident.state == "unacknowledged" and not incident.hidden_by
+    """An early warning makes no sound: nothing has failed."""
+    return incident.state == "unacknowledged" and not incident.hidden_by and incident.kind != "warning"
 
 
-def urgency(incident: Incident) -> tuple[bool, bool, int, int, float]:
+def urgency(incident: Incident) -> tuple[bool, bool, bool, int, int, float]:
     """A sort key. A failed route stays above a lesser alarm even once it is acknowledged."""
     quiet = incident.state not in ("unacknowledged", "acknowledged")
     severity, state = _SEVERITIES.index(incident.severity), _STATES.index(incident.state)
-    return bool(incident.hidden_by), quiet, severity, state, -incident.opened_at.timestamp()
+    early = incident.kind == "warning"
+    return early, bool(incident.hidden_by), quiet, severity, state, -incident.opened_at.timestamp()

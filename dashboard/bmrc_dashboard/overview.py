@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Generic, NamedTuple, TypeVar
 
 from bmrc_core.incidents import Incident
 from bmrc_core.messages import Progress, SensorReading
 from bmrc_core.station.model import Station
 from bmrc_dashboard.live_view import StationSummary, StationView
+from bmrc_journal.trends.visit import next_visit
 
 CARDS = 3
 TONES = ("high", "unknown", "medium", "low", "ok")
@@ -35,7 +37,13 @@ def stands(incident: Incident) -> bool:
 
 def cards(incidents: Iterable[Incident]) -> list[Incident]:
     """`incidents` come most urgent first."""
-    return list(filter(stands, incidents))[:CARDS]
+    return [each for each in incidents if stands(each) and each.kind != "warning"][:CARDS]
+
+
+def warnings(incidents: Iterable[Incident]) -> list[Incident]:
+    """Early warnings have cards of their own, so that they take no room from a failure."""
+    standing = [each for each in incidents if stands(each) and each.kind == "warning"]
+    return [item.incident for item in next_visit(standing, datetime.now(UTC))[:CARDS]]
 
 
 def tone(station: StationSummary) -> str:

@@ -1,4 +1,4 @@
-"""What the demo page offers to break at a small station."""
+"""What the demo page offers to break from a list: relays, points and track circuits."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,14 +6,14 @@ from typing import NamedTuple
 from bmrc_core.relays.expression import contacts
 from bmrc_core.station import Station
 from bmrc_dashboard.i18n import N_
-from bmrc_dashboard.simulator import Fault, RelayFaultKind
+from bmrc_dashboard.simulator import Fault, RelayFaultKind, TrackFaultKind
 
 
 class Offer(NamedTuple):
     """One form: a place chosen from a list, and what goes wrong with it."""
 
     title: str
-    kinds: Mapping[RelayFaultKind, str]
+    kinds: Mapping[RelayFaultKind | TrackFaultKind, str]
     # By the form's value: a fault's `place` and `string`, and the words for them.
     places: Mapping[str, tuple[str, str, str]]
 
@@ -64,6 +64,20 @@ def offers(station: Station) -> list[Offer]:
         Offer(N_("Track section"), {"occupied": N_("is occupied")}, named(sections)),
     ]
     return [offer for offer in every if offer.places]
+
+
+def track_offer(station: Station) -> Offer:
+    return Offer(
+        N_("Track circuit"),
+        {
+            "track_rails": N_("has a broken rail"),
+            "track_generator": N_("loses its generator"),
+            "track_feed_end": N_("is open at its feed end"),
+            "track_receiver": N_("has a dead receiver"),
+            "track_shunt": N_("has rusty rails"),
+        },
+        {name: (name, "", name) for name in station.tracks},
+    )
 
 
 def place_words(station: Station, fault: Fault) -> str:

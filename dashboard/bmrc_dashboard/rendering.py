@@ -9,7 +9,9 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from bmrc_core.relays.telling import cascade_words, leading_part
-from bmrc_dashboard import filters, i18n, labels, overview
+from bmrc_dashboard import charts, filters, i18n, labels, overview
+from bmrc_dashboard.pictures import plot
+from bmrc_dashboard.pictures.limits import level_bar
 from bmrc_dashboard.site import site_of
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -30,6 +32,10 @@ environment.filters.update(
     say=filters.say,
     cascade_words=cascade_words,
     number=filters.number,
+    figure=filters.figure,
+    quantity=filters.quantity,
+    unit_name=filters.unit_name,
+    day=filters.day,
     clock=filters.clock,
     moment=filters.moment,
     duration=filters.duration,
@@ -39,10 +45,14 @@ environment.globals.update(
     labels=labels,
     leading_part=leading_part,
     overview=overview,
+    charts=charts,
+    plots=plot,
+    level_bar=level_bar,
     language=i18n.language,
     string_name=i18n.string_name,
     station_url=filters.station_url,
     incident_url=filters.incident_url,
+    series_url=filters.series_url,
     now=lambda: datetime.now(UTC),
 )
 

@@ -21,13 +21,15 @@ RelayFaultKind = Literal[
     "point_undetected",
     "point_slow",
 ]
+TrackFaultKind = Literal["track_rails", "track_generator", "track_feed_end", "track_receiver", "track_shunt"]
 
 
 class Fault(NamedTuple):
-    kind: PartFaultKind | RelayFaultKind | OtherFaultKind
-    # A part, a relay, a point, a sensor or a node.
+    kind: PartFaultKind | RelayFaultKind | TrackFaultKind | OtherFaultKind | Literal["measurement"]
+    # A part, a relay, a point, a track circuit, a measurement, a sensor or a node.
     place: str = ""
     # For a part; empty is every string. For a contact, its number in the circuit of relay `place`.
+    # For a measurement, its true value.
     string: str = ""
 
 
@@ -63,6 +65,9 @@ class Simulator(Protocol):
     def cancel(self, route: str | None) -> None: ...
 
     def pass_train(self, route: str) -> None: ...
+
+    def run_line_train(self) -> None:
+        """Over the track circuits, unless one is on its way."""
 
     def inject(self, fault: Fault) -> None: ...
 

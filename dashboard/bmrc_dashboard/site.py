@@ -19,6 +19,7 @@ from bmrc_dashboard.archive import Archive, ArchiveUnavailableError
 from bmrc_dashboard.drawings import Drawings
 from bmrc_dashboard.live import Live
 from bmrc_dashboard.live_view import StationView
+from bmrc_dashboard.past import Past
 from bmrc_dashboard.users import Role
 from bmrc_journal import queries
 
@@ -27,6 +28,7 @@ from bmrc_journal import queries
 class Visit:
     live: Live
     archive: Archive
+    past: Past
     demo: Any
     user: str | None
     role: Role
@@ -87,7 +89,14 @@ class Visit:
 def site_of(request: Request) -> Visit:
     state, visitor = request.app.state, request.state.visitor
     return Visit(
-        state.live, state.archive, state.demo, visitor.user, visitor.role, visitor.csrf, state.drawings
+        state.live,
+        state.archive,
+        state.past,
+        state.demo,
+        visitor.user,
+        visitor.role,
+        visitor.csrf,
+        state.drawings,
     )
 
 

@@ -12,7 +12,7 @@ from bmrc_core import logs, topics
 from bmrc_core.errors import InputError
 from bmrc_core.station.load import load_station
 from bmrc_simulator.clocks import RealClock
-from bmrc_simulator.demo import demo_station_path, small_station_path
+from bmrc_simulator.demo import demo_station_path, measured_demo_station, small_station_path
 from bmrc_simulator.simulation import Simulation
 
 
@@ -41,7 +41,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     logs.configure(arguments.log_level)
-    station = load_station(small_station_path() if arguments.station == "small" else demo_station_path())
+    if arguments.station == "small":
+        station = load_station(small_station_path())
+    else:
+        station = (load_station if arguments.once else measured_demo_station)(demo_station_path())
     with contextlib.ExitStack() as stack:
         broker = _start_broker(stack, embedded=arguments.embedded_broker)
         routes = len(station.routes) + len(station.relay_routes)

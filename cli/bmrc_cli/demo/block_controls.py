@@ -14,6 +14,14 @@ EXAMPLE = Fault("open", EXAMPLE_FAULT.part, PU_MU)
 # More than any circuit's own resistance, so that no relay picks up through it.
 POOR_CONTACT_OHMS = 2_000.0
 LOW_BATTERY_V = 20.5
+# Above the allowed residual, yet low enough for the track relay to drop.
+RUSTY_RAILS_V = 0.26
+TRACK_SPOTS: dict[str, faults.Spot] = {
+    "track_rails": "rail_line",
+    "track_generator": "generator",
+    "track_feed_end": "feed_end",
+    "track_receiver": "receiver",
+}
 # The node of the throat that the worked example does not use.
 TRAFFIC_NODE = "even"
 
@@ -70,6 +78,10 @@ class BlockControls(Controls):
                 return faults.Open(fault.place, string=fault.string or None)
             case "poor_contact":
                 return faults.Resistive(fault.place, POOR_CONTACT_OHMS, string=fault.string or None)
+            case "track_shunt":
+                return faults.PoorShunt(fault.place, RUSTY_RAILS_V)
+            case kind if kind in TRACK_SPOTS:
+                return faults.TrackFault(fault.place, TRACK_SPOTS[kind])
             case "sensor_deaf":
                 return faults.SensorDeaf(fault.place)
             case "sensor_at_rail":

@@ -9,12 +9,14 @@ from collections.abc import Callable, Iterator
 
 from bmrc_cli.demo.stage import Stage
 from bmrc_dashboard.simulator import Fault
+from bmrc_simulator.analogue import Truth
 from bmrc_simulator.faults import Fault as SimulatedFault
 from bmrc_simulator.timing import HOLD_S
 
 ROUTE_S, PAUSE_S = 8.0, 1.5
 # For the relays of a dropped attempt to fall, and for the monitor to see it.
 RELAYS_S = 0.4
+LINE_SPEED_MS, LINE_TRAIN_M = 44.0, 500.0
 
 
 class Controls(ABC):
@@ -27,6 +29,8 @@ class Controls(ABC):
         self.station, self.example, self.other_faults = stage.simulation.station, example, other_faults
         self.traffic = False
         self._faults: tuple[Fault, ...] = (example[1],)
+        self._unmoved: dict[str, Truth | None] = {}
+        self._line_clear_at = 0.0
         # Held by the visitor for one action, or by the traffic for one train.
         self._panel = threading.Lock()
 
@@ -63,12 +67,22 @@ class Controls(ABC):
         with self._turn():
             self._simulation.pass_train(route, self.train_s)
 
+    def run_line_train(self) -> None:
+        with self._turn():
+            if time.monotonic() >= self._line_clear_at:
+                seconds = self._simulation.run_train(list(self.station.tracks), LINE_SPEED_MS, LINE_TRAIN_M)
+                self._line_clear_at = time.monotonic() + seconds
+
     def inject(self, fault: Fault) -> None:
         with self._turn():
             if fault in self._faults:
                 return
             if fault.kind == "broker":
                 self._stage.broker.stop()
+            elif fault.kind == "measurement":
+                self._unmoved.setdefault(fault.place, self._simulation.analogue.truth(fault.place))
+                self._simulation.set_measurement(fault.place, float(fault.string))
+                self._faults = tuple(other for other in self._faults if other[:2] != fault[:2])
             else:
                 self._simulation.inject(self._simulated(fault))
             self._faults = (*self._faults, fault)
@@ -79,6 +93,8 @@ class Controls(ABC):
                 return
             if fault.kind == "broker":
                 self._stage.broker.start()
+            elif fault.kind == "measurement":
+                self._simulation.set_measurement(fault.place, self._unmoved.pop(fault.place))
             else:
                 self._simulation.repair(self._simulated(fault))
             self._faults = tuple(other for other in self._faults if other != fault)

@@ -13,11 +13,13 @@ from bmrc_cli.broker import HOST, LoopbackBroker
 from bmrc_cli.demo import office
 from bmrc_cli.demo.block_controls import BlockControls
 from bmrc_cli.demo.controls import Controls
+from bmrc_cli.demo.past import make_past
 from bmrc_cli.demo.relay_controls import RelayControls
 from bmrc_cli.demo.script import Script
 from bmrc_cli.demo.stage import Stage
 from bmrc_cli.options import on_stop_signal
 from bmrc_core.errors import InputError
+from bmrc_dashboard.filters import station_url
 from bmrc_dashboard.guard import is_loopback
 from bmrc_dashboard.serving import ANY_PORT, Address, dashboard
 from bmrc_simulator.simulation import Simulation
@@ -36,13 +38,15 @@ def show(simulation: Simulation, broker: LoopbackBroker, listen: Address | None,
         stack.enter_context(stage)
         archive, script = folder / "journal.sqlite", Script(stage)
         controls = RelayControls(stage) if simulation.station.relay_routes else BlockControls(stage)
+        make_past(simulation, archive)
         office.start_journal(stage, archive)
         # Before the nodes: the embedded broker replays at most 100 retained topics to a latecomer.
         url = _serve(stack, controls, broker, archive, listen)
         office.start_alerts(stage, folder)
         stage.start_monitor(folder)
         script.worked_example(journal=True)
-        print(f"Dashboard  {url}/\nControls   {url}/demo\n", flush=True)
+        trends = f"{url}{station_url(simulation.station.id)}/measurements (a simulated past)"
+        print(f"Dashboard  {url}/\nTrends     {trends}\nControls   {url}/demo\n", flush=True)
         if browser and _has_a_screen():
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         while True:

@@ -7,13 +7,15 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Form, HTTPException, Request
 from fastapi.responses import RedirectResponse, Response
 
+from bmrc_core.gauge_words import title
 from bmrc_core.station import Route, Station
 from bmrc_core.station.model import RelayRoute
 from bmrc_core.strings import RULES
+from bmrc_dashboard.filters import quantity, say
 from bmrc_dashboard.i18n import N_, _, string_name
 from bmrc_dashboard.pages.station import picture_view
 from bmrc_dashboard.pictures import station_picture
-from bmrc_dashboard.relay_faults import offers, place_words
+from bmrc_dashboard.relay_faults import offers, place_words, track_offer
 from bmrc_dashboard.rendering import page
 from bmrc_dashboard.simulator import Fault, PartFaultKind, Simulator
 from bmrc_dashboard.site import Site
@@ -36,6 +38,11 @@ FAULT_WORDS = {
     "point_undetected": N_("The detection circuit of point %(place)s is open"),
     "point_slow": N_("Point %(place)s throws slowly"),
     "occupied": N_("Section %(place)s shows occupied"),
+    "track_rails": N_("Broken rail in track circuit %(place)s"),
+    "track_generator": N_("Dead generator of track circuit %(place)s"),
+    "track_feed_end": N_("Open feed end of track circuit %(place)s"),
+    "track_receiver": N_("Dead receiver of track circuit %(place)s"),
+    "track_shunt": N_("Rusty rails in track circuit %(place)s"),
     "supply": N_("The relays' fuse has blown"),
     "broker": N_("MQTT broker stopped"),
 }
@@ -122,11 +129,25 @@ def break_part(
 
 @router.post("/relay")
 def relay_fault(demo: Demo, kind: Text, place: Text) -> Response:
-    for offer in offers(demo.station):
+    for offer in (*offers(demo.station), track_offer(demo.station)):
         if fault := offer.fault(kind, place):
             demo.inject(fault)
             return _back()
     raise HTTPException(422, f"the simulated station has no fault {kind!r} at {place!r}")
+
+
+@router.post("/measurement")
+def move_measurement(demo: Demo, name: Text, value: Annotated[float, Form(ge=-1e6, le=1e6)]) -> Response:
+    demo.inject(Fault("measurement", _one_of(demo.station.measurements, name), repr(value)))
+    return _back()
+
+
+@router.post("/train")
+def line_train(demo: Demo) -> Response:
+    if not demo.station.tracks:
+        raise HTTPException(422, "the simulated station has no track circuits")
+    demo.run_line_train()
+    return _back()
 
 
 @router.post("/fault")
@@ -159,6 +180,8 @@ def _page(request: Request, site: Site, demo: Simulator, problem: str = "") -> R
         route_states=ROUTE_STATES,
         all_routes=_routes(station),
         offers=offers(station) if station.relay_routes else (),
+        track_offer=track_offer(station),
+        gauge_title=title,
         describe=partial(_describe, station),
         routes_through=partial(_routes_through, station),
     )
@@ -169,6 +192,9 @@ def _routes(station: Station) -> dict[str, Route | RelayRoute]:
 
 
 def _describe(station: Station, fault: Fault) -> str:
+    if fault.kind == "measurement":
+        spec = station.measurements[fault.place]
+        return f"{say(title(fault.place, spec))}: {quantity(float(fault.string), spec.unit, exact=True)}"
     return _(FAULT_WORDS[fault.kind]) % {"place": place_words(station, fault)}
 
 

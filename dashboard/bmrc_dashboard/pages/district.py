@@ -17,14 +17,15 @@ router = APIRouter()
 @router.get("/")
 def district(request: Request, site: Site, q: str = "", page: int = 1) -> HTMLResponse:
     stations, incidents = site.live.stations(), site.live.incidents()
-    cards = overview.cards(incidents)
-    carded = set(map(id, cards))
+    cards, warnings = overview.cards(incidents), overview.warnings(incidents)
+    carded = set(map(id, cards + warnings))
     others = [each for each in incidents if id(each) not in carded]
     found = overview.worst_first(overview.matching(stations, q))
     return rendering.page(
         request,
         "district.html",
         cards=cards,
+        warnings=warnings,
         others=others[:LISTED_INCIDENTS],
         unlisted=len(others[LISTED_INCIDENTS:]),
         incidents=incidents,

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from bmrc_core.incidents import Deed
 from bmrc_core.messages import Finding
-from bmrc_dashboard import pictures
+from bmrc_dashboard import charts, pictures
 from bmrc_dashboard.archive import ArchiveUnavailableError
 from bmrc_dashboard.filters import incident_url
 from bmrc_dashboard.i18n import _
@@ -88,6 +88,7 @@ async def _ask(site: Visit, station: str, incident: str, typed: Typed) -> tuple[
 def _replaceable(finding: Finding) -> list[str]:
     """What a repair record offers: the parts blamed, then the rest of what the evidence shows."""
     names = [part.name for part in finding.parts]
+    names += [each.part for each in finding.suspects]
     names += [step for step in finding.chain if not step.startswith("@")]
     names += [name for link in reversed(finding.trail) for name in (link.relay, *link.relays)]
     return list(dict.fromkeys(names + [step.relay for step in finding.steps]))
@@ -118,6 +119,7 @@ def _context(site: Visit, station: str, incident_id: str, whole_record: bool = F
         "racks": racks(drawn, incident),
         "point_place": point.place if point else None,
         "replaceable": _replaceable(incident),
+        "plotted": charts.incident_chart(site, view, incident),
         "earlier": earlier,
         "record": record,
         "pictures": pictures,
