@@ -64,6 +64,7 @@ def test_a_workbook_with_merged_cells(station):
         "name,generator_v,min_v,max_v\n1 п,4.6,0.45,1.2\n",
         "№ РЦ;Uг макс, В;Напряжение на входе приёмника, мВ;\n;;не менее;не более\n1П;4,6;450;1200\n",
         "№ п/п\tНазва РК\tUг\tUпп, В\n1\t1П\t4,6\t0,45–1,2\n",
+        "РК;Uпп макс;Uпп мін;Uг\n2;12;11;6\n1П;1,2;0,45;4,6\n",
         "PK;Ur, B;Uпп min, B;Uпп max, B\n1П;4,6;0,45;1,2\n",
         "РК;Нормальний режим;;;Контрольний режим\n;Uг;Uпп мін;Uпп макс;Uпп макс\n1П;4,6;0,45;1,2;0,1\n",
     ],
@@ -117,6 +118,7 @@ def test_check_says_what_is_watched_and_what_lacks_limits(station, capsys):
     report = capsys.readouterr().out
     assert "Track circuits watched: 6; generators: 4; shared feed ends: 2; shared receiver ends: 1" in report
     assert "No min_v for 1П, 3П" in report
+    assert "not used" not in report
     station.write_text(regulated(), "utf-8")
     main(["check", str(station), "--json"])
     found = json.loads(capsys.readouterr().out)["track_circuits"]

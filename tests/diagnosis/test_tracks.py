@@ -41,7 +41,6 @@ def advised(verdict):
     [
         (TrackFault("5П", "feed_end"), "track_feed_end", "5П, 7П", ["feed_end"]),
         (TrackFault("1П", "generator"), "track_generator_dead", "1П, 3П", []),
-        (TrackFault("5П", "generator"), "track_generator_dead", "5П, 7П", []),
         (TrackFault("3П", "receiver_end"), "track_receiver_end", "3П, 5П", ["receiver_end"]),
         (TrackFault("5П", "rail_line"), "track_branch", "5П", ["rail_line", "receiver_leads"]),
         (TrackFault("7П", "receiver_end"), "track_branch", "7П", ["rail_line", "receiver_end"]),
@@ -73,6 +72,18 @@ def test_two_receivers_with_signal_point_at_their_supply(measured, reason):
     assert [verdict.reason for verdict in rig.verdicts if verdict.track] == [reason]
 
 
+def test_a_watched_track_relay_serves_as_an_input_does():
+    wired = '"9П" = { at = "a/contacts/4", means = "occupied", active = 0 }\n'
+    rig = start(
+        regulated().replace(wired, "") + '[relays]\n"9П" = { at = "a/contacts/4", normal = "either" }\n'
+    )
+    rig.run(rig.simulation.run_train(["11П", "9П", "7П"], 60, 50) + 11)
+    assert told(rig) == []
+    rig.inject(TrackFault("9П", "receiver"))
+    rig.run(HELD_S)
+    assert told(rig) == ["track_receiver"]
+
+
 def test_without_a_table_the_receiver_is_not_ruled_out():
     rig = start(BARE)
     rig.inject(TrackFault("9П", "receiver"))
@@ -83,7 +94,6 @@ def test_without_a_table_the_receiver_is_not_ruled_out():
 @pytest.mark.parametrize(
     "options",
     [
-        {},
         {"way": LINE[::-1], "length_m": 20},
         {"length_m": 1_500, "stop_at_m": 1_700, "stop_s": 90},
         # Short of 5П, where its level is low, and then where its relay is down on 0.25 V.

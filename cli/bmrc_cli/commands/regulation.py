@@ -11,6 +11,7 @@ from bmrc_core.station import parse_station
 from bmrc_core.station.load import MAX_BYTES
 from bmrc_core.text import printable, read_text
 from bmrc_workshop.regulation.apply import Change, edited, match
+from bmrc_workshop.regulation.headings import RANGE
 from bmrc_workshop.regulation.read import read_regulation
 
 
@@ -34,6 +35,9 @@ def run(arguments: argparse.Namespace) -> int:
     print("Columns read")
     for key, heading in table.columns.items():
         print(f"  {key:<13}{printable(heading)}")
+    given = {*table.columns, *(("min_v", "max_v") if RANGE in table.columns else ())}
+    if lacking := [key for key in ("min_v", "max_v", "generator_v", "length_m") if key not in given]:
+        print(f"{arguments.table}: no column was recognised for {', '.join(lacking)}", file=sys.stderr)
     if found.changes:
         print("Changes")
     for track, changes in groupby(found.changes, lambda change: change.track):

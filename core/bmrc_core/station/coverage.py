@@ -138,12 +138,15 @@ def _unused(station: Station) -> dict[str, tuple[str, ...]]:
 
     circuits, routes = station.circuits.values(), station.routes.values()
     gates = (spec.gate.contact for spec in station.measurements.values() if spec.gate)
+    of_tracks = (
+        name for spec in station.track_circuits.values() for name in (spec.relay, spec.train) if name
+    )
     own_circuits = (button.circuit for button in station.buttons.values())
     return {
         "parts": without(station.parts, *(circuit.parts for circuit in circuits)),
         "sensors": without(station.sensors, (circuit.sensor for circuit in circuits)),
         "circuits": without(station.circuits, own_circuits, *(route.circuits for route in routes)),
         "buttons": without(station.buttons, *(route.buttons for route in routes)),
-        "inputs": without(station.inputs, gates, *(route.inputs for route in routes)),
+        "inputs": without(station.inputs, gates, of_tracks, *(route.inputs for route in routes)),
         "strings": without(station.strings, RULES, (sensor.string for sensor in station.sensors.values())),
     }

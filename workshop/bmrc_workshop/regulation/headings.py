@@ -66,7 +66,7 @@ def name_column(cells: Sequence[str]) -> int | None:
 def stacks(rows: Sequence[Sequence[str]]) -> list[list[str]]:
     """Each column's labels from the top. A merged cell is saved in its first column alone."""
     width = max(map(len, rows))
-    columns = [[plain(row[at]) if at < len(row) else "" for row in rows] for at in range(width)]
+    columns = [[plain(row[at]).strip("-") if at < len(row) else "" for row in rows] for at in range(width)]
     for left, column in pairwise(columns):
         first = next((depth for depth, label in enumerate(column) if label), 0)
         # A label with nothing under it is merged downwards, and spans no other column.
@@ -90,7 +90,8 @@ def meaning(stack: Sequence[str]) -> Heading | None:
     elif quantity == "receiver":
         key = bound or RANGE
     elif quantity is None:
-        key = bound if len(labels) == 1 else None
+        # With no unit, a bare "max" may have lost the heading of another quantity.
+        key = bound if len(labels) == 1 and labels[0].factor else None
     else:
         key = None if bound == "min_v" else quantity
     return Heading(key, factor) if key else None

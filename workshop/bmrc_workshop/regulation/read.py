@@ -54,7 +54,7 @@ def read_regulation(path: Path) -> Regulation:
             header, rest = _header(cells, at, lines)
             notes = Notes(origin)
             labels = stacks([each[:MAX_COLUMNS] for each in header])
-            columns = _columns(labels, row, notes)
+            columns = _columns(labels, at, row, notes)
             keys = {heading.key: " / ".join(labels[place]) for place, heading in columns.items()}
             if NAME in keys and keys.keys() & {"min_v", "max_v", RANGE, "generator_v"}:
                 notes.check()
@@ -82,18 +82,17 @@ def _header(first: list[str], name_at: int, lines: Lines) -> tuple[list[list[str
     return header, lines
 
 
-def _columns(labels: Sequence[list[str]], row: int, notes: Notes) -> dict[int, Heading]:
+def _columns(labels: Sequence[list[str]], name_at: int, row: int, notes: Notes) -> dict[int, Heading]:
     columns: dict[int, Heading] = {}
     places: dict[str, int] = {}
     for place, stack in enumerate(labels):
         heading = meaning(stack)
-        if heading is None:
+        # Elsewhere, "РК" is the relay end, under the resistances.
+        if heading is None or (heading.key == NAME and stack != labels[name_at]):
             continue
-        first = places.setdefault(heading.key, place)
-        if first == place:
+        if (first := places.setdefault(heading.key, place)) == place:
             columns[place] = heading
-        # Further on, "РК" is the relay end, under the resistances.
-        elif heading.key != NAME or (len(stack) == 1 and stack == labels[first]):
+        else:
             notes.problem(row, f"columns {first + 1} and {place + 1} both mean {heading.key}; remove one")
     return columns
 
@@ -129,7 +128,9 @@ def _entries(
 
 
 def _numbers_columns(filled: list[str]) -> bool:
-    return len(filled) > 1 and filled == [str(place) for place in range(1, len(filled) + 1)]
+    """Columns may have been added, removed or moved since they were numbered."""
+    numbers = {cell for cell in filled if re.fullmatch(r"\d\d?([.,]0+)?", cell)}
+    return len(numbers) >= max(2, 0.8 * len(filled)) and min(map(number, numbers)) <= 2
 
 
 def _values(texts: dict[Heading, str], row: int, notes: Notes) -> dict[str, float]:
