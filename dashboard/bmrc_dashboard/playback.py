@@ -95,6 +95,8 @@ class Scene:
                 }
             case "BatteryState":
                 return f"{_('Battery, V')}: {number(body.get('volts'), 1)}"
+            case "Measured":
+                return f"{name}, {body.get('unit')}: {number(body.get('value'), 2)}"
             case "ScanResult":
                 words, name = _("Scan or self-test: %(name)s"), name or event.source
             case _:

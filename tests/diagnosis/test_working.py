@@ -50,6 +50,14 @@ def test_the_battery_moves_the_current_only_where_it_is_not_measured(healthy):
     assert event.battery_v is None
 
 
+def test_buttons_that_share_a_sensor_give_no_current():
+    tables = demo().model_dump()
+    tables["circuits"]["kn-2"]["sensor"] = tables["circuits"]["kn-1"]["sensor"]
+    keys = {key for event in sampled(station=demo().model_validate(tables)) for key in event.values}
+    assert AMPS in keys
+    assert not keys & {"amps:kn-1", "amps:kn-2"}
+
+
 def test_a_failed_attempt_gives_nothing():
     assert sampled(Open(BLOCK, circuit=CIRCUIT)) == []
 

@@ -48,6 +48,7 @@ def bmrc(tmp_path, monkeypatch, capsys):
         writer = SeriesWriter(db, "line")
         for boot, since, until, volts in (("a", start, away, 17), ("b", back, end, 15)):
             levels = {"Живлення ПП": volts, "1П receiver": 0.6, "1/3 generator": volts / 5}
+            levels["5/7 generator"] = 9
             writer.add("a", [Sample(f"measurement:{name}", since, v, "V") for name, v in levels.items()])
             writer.add("a", [Sample("free:1П", since, volts / 25), Sample("residual:1П", since, volts / 60)])
             writer.vouch("a", boot, (1, 1), since, until)
@@ -74,7 +75,8 @@ def test_the_record_marks_departures_and_says_where_the_gaps_are(bmrc, tmp_path)
     assert track[6:] == ["▲ 0.28", "≤ 0.2", "no data 10:00–11:30"]
     assert row(page, "9П")[-1] == "no data all day"
     assert row(page, "Живлення ПП") == ["V", "▼ 15", "15.89", "17", "15.7 … 18.4", "no data 10:00–11:30"]
-    assert "Out of norm: <b>2</b>" in page
+    assert row(page, "5П")[1] == row(page, "7П")[1] == "▲ 9.00"
+    assert "Out of norm: <b>3</b>" in page
     assert "<b>В-Г" not in page
     bmrc("record", "line.toml", "--day", "2026-03-01", "--lang", "uk", "-o", "uk.html")
     assert row((tmp_path / "uk.html").read_text("utf-8"), "1П")[6] == "▲ 0,28"

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 UNIT = "V"
 # A move of this much is published, so the last published level may be off by as much.
 RECEIVER_STEP_V, GENERATOR_STEP_V = 0.01, 0.05
+# A generator may be set to its table value exactly, so the monitor's own error must not count.
+GENERATOR_TOLERANCE = 0.03
 # With no insulated joints, a train is taken to lower the level from this far outside the circuit.
 REACH_M = 300
 

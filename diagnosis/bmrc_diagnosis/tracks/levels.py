@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from bmrc_core.tracks.plan import GENERATOR_STEP_V, RECEIVER_STEP_V, Track
+from bmrc_core.tracks.plan import GENERATOR_STEP_V, GENERATOR_TOLERANCE, RECEIVER_STEP_V, Track
 from bmrc_diagnosis.tracks.scene import DEAD_GENERATOR_V, Scene, Suspicion, cause, unseen_generator
 
-# A generator may be set to its table value exactly, so the monitor's own error must not count.
-GENERATOR_TOLERANCE = 0.03
 # Longer than a slow train takes to draw away.
 SETTLED_S = 60.0
 # Longer than a train usually waits at a signal.

@@ -1,12 +1,13 @@
 """What one local day's record says of each track circuit and measurement."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
 from bmrc_core.series import Series, catalogue, key_of
 from bmrc_core.station import Station
+from bmrc_core.tracks.plan import GENERATOR_TOLERANCE
 from bmrc_journal.series.reading import SeriesReader
 from bmrc_journal.series.summary import Summary, merge
 
@@ -50,6 +51,10 @@ def day_period(day: date) -> Period:
 
 def figures(reader: SeriesReader, station: Station, period: Period) -> tuple[list[TrackLines], list[Line]]:
     known = catalogue(station)
+    for track in station.tracks.values():
+        if track.generator and track.generator_v:
+            key = key_of("measurement", track.generator)
+            known[key] = replace(known[key], high=track.generator_v * (1 + GENERATOR_TOLERANCE))
 
     def line(key: str, *, with_gaps: bool = True) -> Line:
         hours = [each for each in reader.hours(key, *period) if each.start >= period[0]]
@@ -66,7 +71,7 @@ def figures(reader: SeriesReader, station: Station, period: Period) -> tuple[lis
             line(key_of("measurement", track.generator)) if track.generator else None,
             track.generator_v,
             line(key_of("measurement", track.receiver)),
-            line(key_of("free", name), with_gaps=False),
+            line(key_of("free", name)),
             line(key_of("residual", name), with_gaps=False),
         )
         for name, track in station.tracks.items()

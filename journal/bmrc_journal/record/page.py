@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from bmrc_core.series import Series
 from bmrc_core.station import Station
-from bmrc_journal.record.figures import Line, day_period, figures
+from bmrc_journal.record.figures import Line, TrackLines, day_period, figures
 from bmrc_journal.series.reading import SeriesReader
 
 MOST_GAPS = 3
@@ -32,7 +32,8 @@ def daily_record(
     start, end = day_period(day)
     until = max(start, min(end, now))
     tracks, others = figures(SeriesReader(db, station.id), station, (start, until))
-    lines = [*others, *(line for each in tracks for line in (each.free, each.residual))]
+    of_tracks = (line for each in tracks for line in (each.generator, each.free, each.residual) if line)
+    lines = {line.series.key: line for line in (*others, *of_tracks)}.values()
 
     def say(en: str, uk: str) -> str:
         return uk if language == "uk" else en
@@ -60,6 +61,15 @@ def daily_record(
         lead = say("gaps within", "пропуски в межах") if line.rough else say("no data", "немає даних")
         return f"{lead} {', '.join(spans)}" if spans else ""
 
+    def track_gaps(track: TrackLines) -> str:
+        own = gaps(track.receiver)
+        notes = [own] if own else []
+        if not own and (free := gaps(track.free)):
+            notes.append(f"{say('free level', 'вільне коло')}: {free}")
+        if track.generator and (generator := gaps(track.generator)) not in ("", own):
+            notes.append(f"{say('generator', 'генератор')}: {generator}")
+        return "; ".join(notes)
+
     return _template().render(
         language=say("en", "uk"),
         station=station,
@@ -70,12 +80,12 @@ def daily_record(
         tracks=tracks,
         others=others,
         departures=sum(line.departs for line in lines),
-        incomplete=sum(bool(gaps(line)) for line in others)
-        + sum(any(line and gaps(line) for line in (each.receiver, each.generator)) for each in tracks),
+        incomplete=sum(map(bool, (*map(gaps, others), *map(track_gaps, tracks)))),
         say=say,
         number=number,
         norm=norm,
         gaps=gaps,
+        track_gaps=track_gaps,
     )
 
 
