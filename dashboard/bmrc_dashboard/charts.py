@@ -17,6 +17,7 @@ from bmrc_dashboard.site import Visit
 
 # A forecast from the wire may name any number of days.
 FARTHEST_DAYS = 3_650
+FEWEST_MINUTES = timedelta(minutes=5)
 
 
 class Plotted(NamedTuple):
@@ -62,11 +63,14 @@ def forecast_of(incident: Incident | None) -> Forecast | None:
 
     latest = None if trend.latest_days is None else after(trend.latest_days)
     found = incident.last_at, incident.value, incident.limit
-    return Forecast(trend.since, trend.start, *found, after(trend.soonest_days), latest)
+    return Forecast(trend.since, trend.start, *found, after(trend.soonest_days), latest, trend.per_day)
 
 
 def period_of(incident: Incident) -> PeriodName:
     began = min(incident.trend.since, incident.opened_at) if incident.trend else incident.opened_at
+    if incident.kind == "warning" and not incident.trend:
+        # What matters is how it came so near.
+        began -= 30 * DAY
     return period_over((_ended(incident) or datetime.now(UTC)) - began)
 
 
@@ -93,12 +97,17 @@ def incident_chart(site: Visit, view: StationView | None, incident: Incident) ->
         return None
     end, unit = until or now, series.unit if series else incident.unit or ""
     start = end - length
-    if forecast and spans is None:
-        start = min(forecast.since - (end - forecast.since) / 10, end - DAY / 24)
+    if forecast:
+        before = (end - forecast.since) * (0.1 if spans is None else 1)
+        start = max(start, min(forecast.since - before, end - FEWEST_MINUTES))
+    if spans is not None:
+        # A series that has only just begun would be a speck at the edge.
+        start = max(start, min(end - FEWEST_MINUTES, incident.last_at, *(each.start for each in spans[:1])))
     title = say(series.title if series else incident.summary).rstrip(".")
     ahead = forecast if incident.active or spans is None else None
     limits, held = limits_of(series, incident), is_held(incident.series or "")
-    return Plotted(Chart(title, unit, limits, start, end, spans, ahead, held), series, period)
+    reported = None if forecast or incident.value is None else (incident.last_at, incident.value)
+    return Plotted(Chart(title, unit, limits, start, end, spans, ahead, held, reported), series, period)
 
 
 def _ended(incident: Incident) -> datetime | None:

@@ -26,7 +26,7 @@ class Period(NamedTuple):
 
 PeriodName = Literal["1h", "24h", "7d", "30d", "90d", "1y", "3y"]
 PERIODS: dict[PeriodName, Period] = {
-    "1h": Period(N_("Hour"), HOUR, timedelta(seconds=20)),
+    "1h": Period(N_("Hour"), HOUR, timedelta(seconds=10)),
     "24h": Period(N_("Day"), DAY, HOUR),
     "7d": Period(N_("Week"), 7 * DAY, HOUR),
     "30d": Period(N_("Month"), 30 * DAY, DAY),

@@ -63,7 +63,7 @@ class Scene:
         match event.kind:
             case "Verdict":
                 verdict = Verdict.model_validate(body)
-                if verdict.kind != "refused":
+                if verdict.kind not in ("refused", "warning"):
                     self._findings[verdict.cause] = verdict
                 return say(verdict.summary)
             case "Recovery":

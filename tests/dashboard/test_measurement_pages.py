@@ -198,3 +198,9 @@ def test_a_standing_value_fills_its_steps_by_time_and_stops_at_a_gap():
         (20, 4, 2, 10),
         (80, 7, 7, 7),
     ]
+
+
+def test_a_failure_calls_from_pages_that_do_not_show_it(board):
+    board.open()
+    assert 'id="calling"' in get(board, PAGE)
+    assert 'id="calling"' in get(board, "/stations/demo/series", key=CABLE)

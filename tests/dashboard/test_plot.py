@@ -61,11 +61,17 @@ def test_the_fan_runs_from_the_fitted_line_to_the_dates_on_the_limit():
     falling = chart([20, 19, 18], Limits(low=10), forecast)
     markup = plot(falling)
     apex, soonest, latest = corners(drawn(markup, "plot-fan")[0])
-    assert apex == corners(drawn(markup, "plot-fit")[0])[1]
+    assert apex == corners(drawn(markup, "plot-fit")[0])[-1]
     assert (soonest[0] / apex[0], latest[0] / apex[0]) == pytest.approx((1.2, 1.6), abs=0.01)
     assert soonest[1] == pytest.approx(percent(drawn(markup, "plot-limit")[0]["y1"]), abs=0.1)
     assert re.search(r"From 20.0\sV to 18.0\sV.* reaches 10.0\sV: 1\d Mar 2020 – 1\d Mar", described(falling))
     assert "or later" in plot(chart([20], Limits(low=10), forecast._replace(latest=None)))
+
+
+def test_a_quickening_trend_is_bent_to_end_at_its_present_slope():
+    steady = Forecast(START, 20, END, 10, 5, END, None, per_day=-1)
+    assert dict(steady.line())[START + 5 * DAY] == 15
+    assert dict(steady._replace(per_day=-2).line())[START + 5 * DAY] == 17.5
 
 
 def test_a_title_stays_text():

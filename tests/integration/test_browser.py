@@ -89,7 +89,8 @@ def example_url(page):
 def views(incident):
     station = "/stations/demo"
     fixed = ("/", "/history", "/health", "/guide", "/demo", station, f"{station}/replay")
-    return (*fixed, incident, f"{incident}/report")
+    measured = (f"{station}/{name}" for name in ("measurements", "visit", "voltages"))
+    return (*fixed, *measured, incident, f"{incident}/report")
 
 
 def test_a_broken_block_is_named_without_a_reload_and_clears_once_repaired(page, desk):
@@ -132,6 +133,19 @@ def test_a_lost_broker_is_unmistakable_and_its_return_needs_no_reload(page, desk
     expect(page.locator("#broker-lost")).to_have_count(0)
     expect(data.locator(".tone-ok")).to_be_visible()
     expect(card(page, EXAMPLE)).to_be_visible()
+
+
+def test_a_moved_measurement_is_reported_and_plotted_above_the_early_warnings(page, desk):
+    page.goto("/stations/demo/measurements")
+    expect(page.locator("#visit")).to_contain_text("СП 10СП")
+    expect(page.locator("#simulated")).to_be_visible()
+    desk.get_by_label("Its true value").fill("180")
+    click(desk, "Move it")
+    expect(page.locator("#visit li").first).to_contain_text("below the limit of 187")
+    page.locator("#values").get_by_role("link", name="Feeder 1").click()
+    expect(page.locator("#plot")).to_contain_text("Below its limit")
+    repair(desk, "Feeder 1")
+    expect(page.locator("#plot")).to_contain_text("Normal")
 
 
 def test_traffic_runs_in_the_other_throat_until_a_control_is_touched(desk):

@@ -83,13 +83,14 @@ def test_once_prints_both_causes(capsys, mocker):
 
 def test_a_visitor_repairs_the_relay_sets_the_route_and_breaks_a_contact(tmp_path):
     with (
-        demo_of(small_station_path(), tmp_path) as demo,
+        demo_of(small_station_path(), tmp_path, "--station", "small") as demo,
         chromium() as browser,
         visit(browser, demo.url) as page,
     ):
         page.goto("/demo")
         incidents, routes = page.locator("#demo-incidents"), page.locator("#demo-routes")
         expect(incidents).to_contain_text("Ч1И")
+        expect(incidents.locator("li").last).to_contain_text("Throw time of point 4")
         page.get_by_role("button", name="Repair it").click()
         page.get_by_role("button", name="Set the route").click()
         expect(routes).to_contain_text("CH1-N set, signal clear")

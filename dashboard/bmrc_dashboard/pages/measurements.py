@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from bmrc_core.series import RATED_V
+from bmrc_core.points.plan import POSITIONS
+from bmrc_core.series import RATED_V, key_of
 from bmrc_dashboard import charts, measured
 from bmrc_dashboard.archive import ArchiveUnavailableError
 from bmrc_dashboard.live_view import StationView
@@ -53,6 +54,7 @@ def measurements(request: Request, site: Site, station: str, asked: Annotated[As
     warned = [item.incident for item in shared["visit"]]
     akin = measured.through_suspects(view, warned[:VISITS_SHOWN])
     drifting = [*(each.series for each in warned), *akin]
+    drifting += (key_of("throw", each.point, to) for each in warned if each.point for to in POSITIONS)
     workings = [
         each
         for each in measured.workings(every, drifting, recorded or ())

@@ -20,7 +20,7 @@ Name = Annotated[str, Form(min_length=1, max_length=200)]
 def picture_view(view: StationView, remote: bool = False) -> View:
     return View(
         attempts=view.attempts,
-        findings=[each for each in view.incidents if each.active],
+        findings=[each for each in view.incidents if each.active and each.kind != "warning"],
         pressed={name for name, pressed in view.buttons.items() if pressed},
         occupied={name for name, active in view.inputs.items() if active},
         stale=view.state != "live",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from bmrc_dashboard.filters import day, quantity, unit_name
+from bmrc_dashboard.filters import day, moment, quantity, unit_name
 from bmrc_dashboard.filters import number as written
 from bmrc_dashboard.i18n import N_, _
 from bmrc_dashboard.pictures.limits import Limits
@@ -19,12 +19,16 @@ from bmrc_dashboard.pictures.scales import TimeAxis, ValueAxis, value_axis
 
 # Percent of the height within which two labels would collide.
 LABEL_ROOM = 6
+FIT_STEPS = 24
+# So short a gap at the end is only the archive lagging behind.
+UNWRITTEN = timedelta(minutes=2)
 LEGEND = {
     "mean": N_("Mean"),
     "spread": N_("Lowest to highest"),
     "gap": N_("No data"),
     "warn": N_("Warning band"),
     "beyond": N_("Beyond the limit"),
+    "reported": N_("As reported"),
     "fit": N_("Fitted trend"),
     "fan": N_("Where it may go"),
 }
@@ -54,6 +58,15 @@ class Forecast(NamedTuple):
     limit: float
     soonest: datetime
     latest: datetime | None
+    # The slope at `at`.
+    per_day: float = 0
+
+    def line(self) -> list[tuple[datetime, float]]:
+        """Straight, or bent so that it ends at its present slope if that is steeper."""
+        length, moved = self.at - self.since, self.value - self.start
+        bend = min(max(self.per_day * (length / timedelta(days=1)) / moved, 1), 6) if moved else 1
+        shares = (step / FIT_STEPS for step in range(FIT_STEPS + 1))
+        return [(self.since + length * share, self.start + moved * share**bend) for share in shares]
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,8 @@ class Chart:
     forecast: Forecast | None = None
     # False for a series of single readings, where a day without one is no loss of data.
     continuous: bool = True
+    # The reading that an incident reports, which the archive may not have yet.
+    reported: tuple[datetime, float] | None = None
 
 
 def plot(chart: Chart) -> Markup:
@@ -78,6 +93,7 @@ def plot(chart: Chart) -> Markup:
         "beyond": _bands("beyond", chart.limits.beyond(), values),
     }
     curves = _history(chart, times, values) | _forecast(chart.forecast, times, values)
+    reported = _reported(chart, times, values)
     drawing = tag(
         "svg",
         "plot-area",
@@ -85,12 +101,13 @@ def plot(chart: Chart) -> Markup:
         *_grid(times, values),
         *_limit_lines(chart, values),
         _stretched(curves.values()),
+        reported,
         *_future(chart, times, values),
         tag("text", "plot-unit", unit_name(chart.unit), x=-8, y=-10),
         role="img",
         aria_label=described(chart),
     )
-    drawn = layers | curves
+    drawn = layers | curves | {"reported": reported}
     keys = (tag("li", "", tag("i", f"plot-key is-{key}"), _(LEGEND[key])) for key in LEGEND if drawn.get(key))
     return tag("figure", "pic plot", drawing, tag("figcaption", "", tag("ul", "pic-legend", *keys)))
 
@@ -114,7 +131,8 @@ def small_plot(chart: Chart) -> Markup:
 
 def described(chart: Chart) -> str:
     """The plot's text alternative."""
-    words = [f"{chart.title}, {day(chart.start)} – {day(chart.end)}."]
+    when = day if chart.end - chart.start > timedelta(days=1) else moment
+    words = [f"{chart.title}, {when(chart.start)} – {when(chart.end)}."]
     if spans := chart.spans:
         figures = {
             "first": spans[0].mean,
@@ -129,7 +147,7 @@ def described(chart: Chart) -> str:
     elif spans is not None:
         words.append(_("Nothing is recorded for this period."))
     if forecast := chart.forecast:
-        names = {"limit": quantity(forecast.limit, chart.unit), "dates": dates(forecast)}
+        names = {"limit": quantity(forecast.limit, chart.unit, exact=True), "dates": dates(forecast)}
         words.append(_("At this rate it reaches %(limit)s: %(dates)s.") % names)
     # A Ukrainian month is abbreviated with a full stop of its own.
     return " ".join(each.removesuffix(".").removesuffix(".") + "." for each in words)
@@ -155,6 +173,8 @@ def _value_axis(chart: Chart) -> ValueAxis:
     seen = [value for each in chart.spans or () for value in (each.lowest, each.highest)]
     if forecast := chart.forecast:
         seen += (forecast.start, forecast.value, forecast.limit)
+    if chart.reported:
+        seen.append(chart.reported[1])
     limits = chart.limits.all()
     if not seen or not limits:
         return value_axis([*seen, *limits])
@@ -205,7 +225,9 @@ def _forecast(forecast: Forecast | None, times: TimeAxis, values: ValueAxis) -> 
     fan = " ".join(_point(times, values, *corner) for corner in corners)
     return {
         "fan": tag("path", "plot-fan", d=f"M{now} {fan}z"),
-        "fit": tag("path", "plot-fit", d=f"M{_point(times, values, forecast.since, forecast.start)} {now}"),
+        "fit": tag(
+            "path", "plot-fit", d="M" + " ".join(_point(times, values, *each) for each in forecast.line())
+        ),
     }
 
 
@@ -218,8 +240,16 @@ def _future(chart: Chart, times: TimeAxis, values: ValueAxis) -> Iterator[Markup
     if forecast.soonest < times.end:
         ends = (max(times.x(forecast.soonest), 0), min(times.x(forecast.latest or times.end), 100))
         y, falling = _percent(values.y(forecast.limit)), forecast.limit < forecast.start
+        beneath = _percent(max(*ends, 85))
         yield tag("line", "plot-dates", x1=_percent(ends[0]), x2=_percent(max(ends)), y1=y, y2=y)
-        yield tag("text", "plot-when", dates(forecast), x="100%", dx=-6, y=y, dy=20 if falling else -10)
+        yield tag("text", "plot-when", dates(forecast), x=beneath, dx=-4, y=y, dy=20 if falling else -10)
+
+
+def _reported(chart: Chart, times: TimeAxis, values: ValueAxis) -> Markup:
+    if not chart.reported or not chart.start <= chart.reported[0] <= chart.end:
+        return NOTHING
+    at, value = chart.reported
+    return tag("circle", "plot-reported", cx=_percent(times.x(at)), cy=_percent(values.y(value)), r=6)
 
 
 def _gaps(chart: Chart, times: TimeAxis) -> Markup:
@@ -230,12 +260,11 @@ def _gaps(chart: Chart, times: TimeAxis) -> Markup:
         *(at for run in _runs(chart.spans) for at in (run[0].start, run[-1].end)),
         chart.end,
     ]
-    # The newest hour or day may not have been written yet.
     least = chart.spans[0].end - chart.spans[0].start if chart.spans else timedelta()
     return joined(
         tag("rect", "plot-gap", x=_percent(left), width=_percent(times.x(end) - left), y=0, height="100%")
         for start, end in zip(edges[::2], edges[1::2], strict=True)
-        if end - start > least * (1 if end == chart.end else 0.5)
+        if end - start > (max(least, UNWRITTEN) if end == chart.end else least / 2)
         for left in (max(times.x(start), 0),)
     )
 

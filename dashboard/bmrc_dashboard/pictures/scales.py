@@ -11,7 +11,7 @@ from babel.dates import format_date
 from bmrc_dashboard.i18n import language
 
 MOST_STEPS, MOST_TIME_TICKS = 6, 9
-_MINUTES = (10, 15, 30, 60, 120, 180, 360, 720)
+_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 _DAYS, _MONTHS = (1, 2, 7, 14), (1, 2, 3, 6, 12, 24, 60, 120)
 
 
