@@ -89,6 +89,24 @@ def test_a_second_relay_turns_the_doubt_into_a_name_in_one_incident_across_a_res
     assert (doubt.id, doubt.severity, named.severity) == (named.id, "medium", "high")
 
 
+@pytest.mark.parametrize("relay", ["1ПУ", "Ч1Н"])
+def test_inputs_that_others_bear_out_do_not_keep_a_relay_from_being_named(relay):
+    room = small(StuckRelay(relay, False))
+    room.run(20)
+    assert enter(room, DEPARTURE) == [("relay_down", relay)]
+
+
+def test_a_detection_input_stuck_on_during_a_throw_gets_no_relay_named():
+    room = small()
+    room.run(20)
+    room.inject(OptocouplerStuck("1ПК", 1))
+    room.simulation.throw("1", "minus")
+    room.run(6)
+    enter(room, DEPARTURE, 10)
+    assert room.verdicts
+    assert not [verdict for verdict in room.verdicts if verdict.breaks]
+
+
 def test_a_witness_needs_no_route():
     room = tiny({"S": "K", "U": "", "V": "", "M": "U", "W": "M & V", "N": "U"}, StuckRelay("M", False))
     for button in "UV":

@@ -63,7 +63,7 @@ def judge(station, fault, verdicts):
 
 def work(room, route):
     """Sets the route, and passes a train or cancels. Returns the states that the route went through."""
-    room.run(3)
+    room.run(25)
     room.run(room.set_route(route))
     room.run(11, until=lambda: room.simulation.state(route) == "set")
     room.run(1.5)

@@ -158,7 +158,7 @@ def _candidates(scene: Scene, name: str) -> Iterator[Fault]:
             yield StuckContact(ContactId.of(site, contact), not closed)
             if contact.group is not None and not closed:
                 yield Welded(contact.relay, contact.group)
-            if scene.read[contact.relay] is not None:
+            if scene.read[contact.relay] is not None and not scene.plant.borne_out(contact.relay, scene.now):
                 yield Misread(contact.relay)
 
 

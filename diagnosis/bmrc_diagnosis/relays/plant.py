@@ -5,11 +5,14 @@ from math import inf
 
 from bmrc_core.relays.expression import Expression, conducts, contacts
 from bmrc_core.station import Station
-from bmrc_diagnosis.picture import Picture
+from bmrc_core.station.relay_tables import point_relay
+from bmrc_diagnosis.picture import Level, Picture
 
 # A relay may be this much slower than rated, and its contact this late in being sampled and dated.
 TOLERANCE, MARGIN_S = 1.5, 0.2
 KEPT_MOVES = 16
+# A point whose relays have stood still for so long is not in the middle of a throw.
+POINT_REST_S = 20.0
 
 
 def relays_in(expression: Expression) -> tuple[str, ...]:
@@ -28,10 +31,13 @@ class Plant:
         self.levels = {name: picture.inputs[name] for name, spec in self.relays.items() if spec.at}
         # For each detection relay that a point works: all those of that point.
         self.detection: dict[str, list[str]] = {}
-        for point in station.points.values():
+        self._point_levels: dict[str, list[Level]] = {}
+        for title, point in station.points.items():
             tied = (name for name in point.tied.values() if name not in self.circuits)
             own = [name for name in tied if self.relays[name].normal == "either"]
             self.detection |= dict.fromkeys(own, own)
+            control = [picture.inputs[point_relay(title, relay)] for relay in point.relays]
+            self._point_levels |= dict.fromkeys(own, control)
         # Inputs that are proven to read wrong.
         self.blind: set[str] = set()
         # Each begins with the level at which the relay was found, which is not a move.
@@ -101,6 +107,32 @@ class Plant:
         start = max(fell - patience - MARGIN_S, rose - patience)
         since = [at for other in self.feeders[name] for at, _ in self.moves.get(other, ()) if at > start]
         return all(self._held_at(name, at, misread) for at in (start, *since))
+
+    def borne_out(self, name: str, now: float) -> bool:
+        """Whether other inputs show that it stands as it reads, so that doubting it needs a second fault."""
+        return self._detects(name, now) if name in self.detection else self._obeyed(name)
+
+    def _obeyed(self, name: str) -> bool:
+        """It moved when its circuit told it to, and that circuit has held it there ever since."""
+        moves, up = self.moves[name], self.read(name)
+        if name not in self.circuits or up is None or len(moves) < 2 or moves[-2][1] is not (not up):
+            return False
+        spec, moved = self.relays[name], moves[-1][0]
+        told = moved - (spec.pickup_ms if up else spec.release_ms) / 2000
+        since = [at for other in self.feeders[name] for at, _ in self.moves.get(other, ()) if at > moved]
+        held = all(self._fed_at(name, at, own=up) is up for at in (moved, *since))
+        return held and self._fed_at(name, told, own=not up) is up
+
+    def _detects(self, name: str, now: float) -> bool:
+        """A point at rest has one detection relay up, and the other is seen to be down."""
+        pair, control = self.detection[name], self._point_levels[name]
+        levels = [*control, *(self.levels[each] for each in pair if each != name and each in self.levels)]
+        alone = len(pair) > 1 and all(self.read(each) is (each == name) for each in pair)
+        if not (alone and control) or any(level.on is None for level in control):
+            return False
+        moved = max(max(level.rose, level.fell) for level in levels)
+        ended_the_throw = len(self.moves[name]) > 1 and abs(self.changed_at(name) - moved) < MARGIN_S
+        return ended_the_throw or now > moved + POINT_REST_S
 
     def _held_at(self, name: str, at: float, misread: str | None = None) -> bool:
         return bool(self._fed_at(name, at, misread, own=True))
