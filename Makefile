@@ -15,7 +15,7 @@ test-install: $(VENV)/.test
 
 # For an idle machine, with Mosquitto, PostgreSQL and Chromium. ARGS=--quick gives short runs.
 bench: $(VENV)/.test
-	@status=0; for name in edge diagnosis archive series district blocks; do \
+	@status=0; for name in edge diagnosis archive series district blocks trends; do \
 		echo; echo "== $$name"; $(BIN)/python benchmarks/$$name.py $(ARGS) || status=1; \
 	done; exit $$status
 

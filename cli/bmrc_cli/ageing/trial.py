@@ -1,4 +1,4 @@
-"""One modelled series before the journal's own review, with no chips and no archive, so that years are quick."""
+"""One modelled series before the journal's own review, with no chips or archive, so that years are quick."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -11,13 +11,12 @@ from numpy.random import Generator
 from bmrc_cli.ageing.past import modelled
 from bmrc_core.incidents import Incident
 from bmrc_core.messages import Text
-from bmrc_core.series import Kind, Series, catalogue, is_held, key_of
+from bmrc_core.series import Kind, Series, catalogue, key_of
 from bmrc_core.station import Station, load_station
 from bmrc_journal.book import Book
 from bmrc_journal.trends.history import DAYS, DAYS_BY_HOUR
 from bmrc_journal.trends.outlook import DAY_S, History, Values
 from bmrc_journal.trends.review import Review
-from bmrc_journal.trends.survey import FULL_ROUND_S, ROUND_S
 from bmrc_simulator import ageing
 from bmrc_simulator.ageing import Array
 from bmrc_simulator.circuits import PICK_UP
@@ -25,6 +24,8 @@ from bmrc_simulator.demo import demo_station_path
 
 # Of the hours, those with a wild value; and the most that an adjustment moves a series. Of its room.
 WILD, ADJUSTED = 0.003, 0.25
+# To save time, less often than the journal looks. It comes round to every hour of the day.
+LOOK_EVERY_H = 7
 
 
 class Case(NamedTuple):
@@ -116,7 +117,7 @@ def history_of(hours: Array, values: Array, end: int) -> History:
 def _follow(case: Case, values: Array, known: np.ndarray, first: int, end: int) -> list[Incident]:
     station, series, book = _station(), _series(case), Book("trial", "Trial", "trial")
     hours, values = np.flatnonzero(known).astype(float), values[known]
-    for hour in range(first, end + 1, int((ROUND_S if is_held(series.key) else FULL_ROUND_S) / 3600)):
+    for hour in range(first, end, 1 if case.days[1] < 10 else LOOK_EVERY_H):
         review, at = Review(station), datetime.fromtimestamp(3600 * hour, UTC)
         review.look(book, series, history_of(hours, values, hour), at)
         review.conclude(book, lambda: book.versions, at)

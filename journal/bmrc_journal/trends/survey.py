@@ -10,6 +10,7 @@ from bmrc_core.station import Station
 from bmrc_journal import queries
 from bmrc_journal.book import Book
 from bmrc_journal.series.reading import SeriesReader
+from bmrc_journal.series.writing import SeriesWriter
 from bmrc_journal.trends import warnings
 from bmrc_journal.trends.history import DAYS, read_history
 from bmrc_journal.trends.review import Review
@@ -38,6 +39,10 @@ class Survey:
         if self._left:
             series = self._left.pop()
             self._review.look(book, series, read_history(db, book.station, series.key, at), at)
+        elif SeriesWriter(db, book.station).sum_up(at):
+            # Days are read from the stored hours, so those are brought up to date first.
+            self.due = mono + BETWEEN_S
+            return
         else:
             self._begin(db, book, mono, at)
         if not self._left:

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from bmrc_core.incidents import Incident
 from bmrc_core.messages import Text
 from bmrc_journal import queries
+from bmrc_journal.trends.outlook import DAY_S
 from bmrc_journal.trends.words import time_left
 
 _URGENCY = {"out_of_limits": 0, "warning": 1}
@@ -65,6 +66,8 @@ def _item(incident: Incident, now: datetime) -> Item:
 
 
 def _order(item: Item) -> tuple[int, float, datetime]:
-    """A value in its warning band has no date, and comes after those that have."""
-    due = item.soonest.timestamp() if item.soonest else inf
-    return _URGENCY[item.incident.kind], due, item.incident.opened_at
+    """By the day on which the present rate would reach the limit. Those with no trend come last."""
+    each, due = item.incident, inf
+    if each.trend and each.trend.per_day and each.limit is not None and each.value is not None:
+        due = each.last_at.timestamp() + DAY_S * (each.limit - each.value) / each.trend.per_day
+    return _URGENCY[each.kind], due, each.opened_at
