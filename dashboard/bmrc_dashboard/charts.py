@@ -11,8 +11,8 @@ from bmrc_dashboard.archive import ArchiveUnavailableError
 from bmrc_dashboard.filters import say
 from bmrc_dashboard.live_view import StationView
 from bmrc_dashboard.past import DAY, PERIODS, PeriodName, period_over
+from bmrc_dashboard.pictures.chart import Chart, Forecast, Span
 from bmrc_dashboard.pictures.limits import Limits
-from bmrc_dashboard.pictures.plot import Chart, Forecast, Span
 from bmrc_dashboard.site import Visit
 
 # A forecast from the wire may name any number of days.

@@ -45,6 +45,11 @@ class TrackRow(NamedTuple):
     receiver: End
     trouble: Incident | None
 
+    @property
+    def tone(self) -> str:
+        heard = self.occupied is not None and self.receiver.value is not None
+        return self.trouble.severity if self.trouble else "ok" if heard else "unknown"
+
 
 UNHEARD = Reading(None, "unknown", N_("No reading"))
 
@@ -114,7 +119,7 @@ def tracks(view: StationView, troubles: Mapping[str, Incident]) -> list[TrackRow
         own = (key_of("free", name), key_of("residual", name), generator.key if generator else "")
         trouble = blamed.get(name) or next((troubles[each] for each in own if each in troubles), None)
         rows.append(TrackRow(track, occupied, generator, receiver, trouble))
-    return sorted(rows, key=lambda row: TONES.index(row.trouble.severity if row.trouble else "ok"))
+    return sorted(rows, key=lambda row: TONES.index(row.tone))
 
 
 def workings(

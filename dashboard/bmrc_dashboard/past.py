@@ -11,7 +11,7 @@ from bmrc_core.series import Series, catalogue, is_held
 from bmrc_core.station import Station
 from bmrc_dashboard.archive import Archive
 from bmrc_dashboard.i18n import N_
-from bmrc_dashboard.pictures.plot import Span
+from bmrc_dashboard.pictures.chart import Span
 from bmrc_journal.series.reading import SeriesReader
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)

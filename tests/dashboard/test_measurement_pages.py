@@ -129,7 +129,7 @@ def test_a_centre_draws_a_trend_from_the_incident_alone(station):
     board = Board(station)
     board.live.centre = True
     board.open("early", **DRIFT)
-    board.open("beyond", **DRIFT | {"kind": "out_of_limits", "trend": None, "value": 3})
+    board.open("beyond", **DRIFT | {"kind": "out_of_limits", "series": "battery", "trend": None, "value": 3})
     page = get(board, "/stations/demo/incidents/early/report")
     assert "plot-fan" in page
     assert "plot-mean" not in page

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bmrc_dashboard import filters, i18n
+from bmrc_dashboard.pictures.chart import Chart, Forecast, Span, described
 from bmrc_dashboard.pictures.limits import Limits, level_bar
-from bmrc_dashboard.pictures.plot import Chart, Forecast, Span, described, plot, small_plot
+from bmrc_dashboard.pictures.plot import plot, small_plot
 from bmrc_dashboard.pictures.scales import TimeAxis, value_axis
 
 START, DAY = datetime(2020, 3, 1, tzinfo=UTC), timedelta(days=1)
@@ -64,7 +65,7 @@ def test_the_fan_runs_from_the_fitted_line_to_the_dates_on_the_limit():
     assert apex == corners(drawn(markup, "plot-fit")[0])[-1]
     assert (soonest[0] / apex[0], latest[0] / apex[0]) == pytest.approx((1.2, 1.6), abs=0.01)
     assert soonest[1] == pytest.approx(percent(drawn(markup, "plot-limit")[0]["y1"]), abs=0.1)
-    assert re.search(r"From 20.0\sV to 18.0\sV.* reaches 10.0\sV: 1\d Mar 2020 – 1\d Mar", described(falling))
+    assert re.search(r"From 20.0\sV to 18.0\sV.* reaches 10\sV: 1\d Mar 2020 – 1\d Mar", described(falling))
     assert "or later" in plot(chart([20], Limits(low=10), forecast._replace(latest=None)))
 
 

@@ -13,7 +13,7 @@ from bmrc_dashboard.archive import ArchiveUnavailableError
 from bmrc_dashboard.live_view import StationView
 from bmrc_dashboard.overview import paged
 from bmrc_dashboard.past import PERIODS, PeriodName
-from bmrc_dashboard.pictures.plot import Chart
+from bmrc_dashboard.pictures.chart import Chart
 from bmrc_dashboard.rendering import page
 from bmrc_dashboard.site import Site, Visit
 from bmrc_journal.trends.visit import next_visit
