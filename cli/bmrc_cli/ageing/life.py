@@ -26,6 +26,7 @@ from bmrc_journal import database
 from bmrc_journal.journal import Journal
 from bmrc_journal.retention import Retention
 from bmrc_simulator import ageing, tracks
+from bmrc_simulator.circuits import PICK_UP
 from bmrc_simulator.demo import demo_station_path
 from bmrc_simulator.faults import BatteryVolts, Fault, Resistive, SlowThrow
 from bmrc_simulator.point_machine import USUAL_SHARE
@@ -33,7 +34,7 @@ from bmrc_simulator.point_machine import USUAL_SHARE
 CONTACT, POINT, TRACK = "НСС 7/9", "1", "1П"
 ROUTES = ("N-3", "N-1")
 # Diagnosis rests between its notes of a route.
-SPELL_S, ROUTE_S = REST_S + 5, 12.0
+SPELL_S, ROUTE_S = REST_S + 15, 12.0
 # Long enough for a round of the series, and too short for the nodes to count as silent.
 REVIEW_S = 3.3
 FLOAT_V, TRACK_MIN_V = 26.4, 0.6
@@ -57,6 +58,7 @@ means = "occupied"
 [track_circuits."3П"]
 relay = "3П relay"
 receiver = "yard/adc/1"
+length_m = 500
 [points."{POINT}"]
 scheme = "2-wire"
 relays = {{ "ПК" = "yard/gpio/3", "МК" = "yard/gpio/4" }}
@@ -134,7 +136,7 @@ class _Conditions:
         self._rig, self._faults = rig, list[Fault]()
         self._coils = ageing.coil_resistance(sky) - 1
         # The relays are rated for less than the float voltage, so they bear a worse contact.
-        fails_at = ageing.PICK_UP * rig.simulation.interlocking.circuits.wiring.rated_v / FLOAT_V
+        fails_at = PICK_UP * rig.simulation.interlocking.circuits.wiring.rated_v / FLOAT_V
         self._contact = ageing.contact_resistance(chance, sky, worn["contact"], fails_at)
         self._volts = FLOAT_V * ageing.battery(chance, sky, worn["battery"], low_v / FLOAT_V)
         self._throw_s = throw_s * ageing.throw_time(chance, sky, worn["point"], 1 / USUAL_SHARE)
