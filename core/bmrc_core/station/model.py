@@ -1,8 +1,5 @@
 """The shape of a station file. What must hold between its tables is in `rules`."""
 
-# Pydantic copies defaults, but ruff cannot see a base class in another module.
-# ruff: noqa: RUF012
-
 import hashlib
 import json
 from dataclasses import replace

@@ -1,8 +1,5 @@
 """The tables of watched relays, their routes, and points."""
 
-# Pydantic copies defaults, but ruff cannot see a base class in another module.
-# ruff: noqa: RUF012
-
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
