@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from bmrc_cli.chaos.judge import Archive, Record, judge
+from bmrc_cli.chaos.judge import Archive, Record, Run, judge
 from bmrc_cli.main import main
 from support.system import BMRC, require
 
@@ -45,6 +45,13 @@ def test_each_kind_of_loss_is_found(change, finding):
 def test_a_negative_number_of_kills_is_refused(capsys):
     assert main(["chaos", "--kills", "-1"]) == 2
     assert "--kills -1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("spans", "holes"), [([(1, 5)], 0), ([(1, 2), (4, 5)], 1), ([], 1)])
+def test_a_number_with_no_row_is_a_hole_unless_the_journal_took_it_in(spans, holes):
+    later = SECOND._replace(seq=5, kind="Progress", incident=None)
+    runs = [Run(later.source, later.boot, *span) for span in spans]
+    assert judge(**GOOD | {"archive": Archive([FIRST, SECOND, later], (), runs)}).events_out_of_order == holes
 
 
 def test_ten_kills_of_real_processes_lose_nothing():

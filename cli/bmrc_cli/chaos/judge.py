@@ -23,11 +23,21 @@ class Record(NamedTuple):
     subject: str | None = None
 
 
+class Run(NamedTuple):
+    """Events that the journal took in one after another. Those that hold only values get no row."""
+
+    source: str
+    boot: str
+    first_seq: int
+    last_seq: int
+
+
 class Archive(NamedTuple):
     # In the order of writing.
     events: Sequence[Record]
     # Incidents that a silent node or service explains, and that by design alert nobody.
     hidden: Collection[str] = ()
+    runs: Collection[Run] = ()
 
 
 @dataclass
@@ -58,7 +68,9 @@ def read_archive(path: Path) -> Archive:
             incidents = map(
                 Incident.model_validate_json, connection.scalars(sa.select(schema.incidents.c.body))
             )
-            return Archive(records, {incident.id for incident in incidents if incident.hidden_by})
+            hidden = {incident.id for incident in incidents if incident.hidden_by}
+            runs = connection.execute(sa.select(*(schema.runs.c[name] for name in Run._fields)))
+            return Archive(records, hidden, [Run(*row) for row in runs])
     finally:
         engine.dispose()
 
@@ -76,7 +88,7 @@ def judge(heard: Sequence[str], logged: Collection[str], archive: Archive, alert
         if row.kind == "Verdict" and not row.incident and not str(row.subject).startswith("refused:")
     ]
     alerted, repeats = _alerted(alerts)
-    disordered = _disordered(archive.events)
+    disordered = _disordered(archive.events, archive.runs)
     wrongs: dict[str, Collection[str]] = {
         "verdicts not archived": made - copies.keys(),
         "verdicts archived more than once": [verdict for verdict, count in copies.items() if count > 1],
@@ -118,18 +130,19 @@ def _alerted(alerts: Iterable[str]) -> tuple[set[str], int]:
     return set(latest), repeats
 
 
-def _disordered(events: Iterable[Record]) -> list[str]:
+def _disordered(events: Iterable[Record], runs: Collection[Run]) -> list[str]:
     """Each boot must count up from 1, and never return once the next has begun."""
     latest: dict[str, Record] = {}
     boots: set[tuple[str, str]] = set()
     wrong = []
     for event in events:
         last = latest.get(event.source)
-        if last and last.boot == event.boot:
-            in_order = event.seq == last.seq + 1
-        else:
-            in_order = event.seq == 1 and (event.source, event.boot) not in boots
-        if not in_order:
+        goes_on = last is not None and last.boot == event.boot
+        expected = last.seq + 1 if last and goes_on else 1
+        unbroken = event.seq == expected or any(
+            run[:2] == event[:2] and run.first_seq <= expected < event.seq <= run.last_seq for run in runs
+        )
+        if not unbroken or (not goes_on and (event.source, event.boot) in boots):
             wrong.append(f"{event.source}/{event.boot}-{event.seq}")
         latest[event.source] = event
         boots.add((event.source, event.boot))
