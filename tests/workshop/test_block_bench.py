@@ -11,7 +11,6 @@ from itertools import product
 import openpyxl
 import pytest
 
-from bmrc_cli.blocks import options
 from bmrc_cli.main import main
 from bmrc_core.relays.hazards import survey
 from bmrc_core.relays.network import StuckRelay, WrongDelay
@@ -100,7 +99,7 @@ class Workshop:
     def use(self, text):
         self.file = self.folder / "block.toml"
         self.file.write_text(text)
-        self.bench = Bench(analyse(open_block(str(self.file)), options.SECONDS))
+        self.bench = Bench(analyse(open_block(str(self.file)), None))
 
     def run(self, step, *words, typed=()):
         self._monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{line}\n" for line in typed)))
