@@ -35,7 +35,7 @@ def error(rng, seconds, kind):
 if __name__ == "__main__":
     trials = int(sys.argv[1]) if sys.argv[1:] else 100
     rng = np.random.default_rng(1)
-    for seconds in (1, 2, 10):
+    for seconds in (1, 2, 10, 0.5):
         for kind in (*KINDS, "broad"):
             errors = sorted(error(rng, seconds, kind) for _ in range(trials))
             missed = sum(size > 0.03 for size, _ in errors)

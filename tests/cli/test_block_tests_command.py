@@ -58,6 +58,26 @@ def test_a_timed_table_names_early_and_late(bmrc, tmp_path):
     assert '"A early","A late"' in path.read_text("utf-8-sig")
 
 
+@pytest.mark.parametrize("language", ["en", "uk"])
+def test_an_input_that_is_also_read_tells_its_own_coil_from_what_it_feeds(bmrc, tmp_path, capsys, language):
+    status, printed = bmrc('inputs = ["S"]\noutputs = ["S", "A"]\n' + RELAY, "--json")
+    assert (status, json.loads(printed)["classes"]) == (0, 4)
+    diagnose, sheet = ["block", "diagnose", str(tmp_path / "b.toml")], tmp_path / "sheet.csv"
+    assert main([*diagnose, "--blank", str(sheet), "--lang", language]) == 0
+    headings = sheet.read_text("utf-8-sig").splitlines()[0]
+    sheet.write_text(f"{headings}\n1,0,0,0\n2,1,0,0\n", "utf-8")
+    capsys.readouterr()
+    assert main([*diagnose, "--readings", str(sheet), "--json"]) == 1
+    assert [fit["faults"] for fit in json.loads(capsys.readouterr().out)["fits"]] == [["S: coil open"]]
+
+
+def test_only_a_terminal_is_told_to_wait(bmrc, monkeypatch):
+    holding = HEAD + '[relays]\nA = "S | A"'
+    assert "Searching" not in bmrc(holding)[1]
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    assert "Searching" in bmrc(holding)[1]
+
+
 def test_the_manual_has_a_sound_example(bmrc):
     example = (DOCS / "blocks.md").read_text("utf-8").split("```toml")[1].split("```")[0]
     assert "Slow: 264–396 ms." in bmrc(example)[1]

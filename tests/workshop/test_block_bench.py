@@ -110,7 +110,7 @@ class Workshop:
     def filled(self, faults, language="en"):
         """The blank sheet's rows, with the readings written in."""
         path = self.folder / "blank.csv"
-        assert self.run("diagnose", "--blank", path, "--language", language)[0] == 0
+        assert self.run("diagnose", "--blank", path, "--lang", language)[0] == 0
         rows = list(csv.DictReader(io.StringIO(path.read_text("utf-8-sig"))))
         path.unlink()
         unit = {"en": "ms", "uk": "мс"}[language]
@@ -142,7 +142,7 @@ def shop(tmp_path, capsys, monkeypatch):
 def test_a_filled_sheet_names_the_fault_in_either_language(shop):
     assert shop.diagnose(shop.filled([]))[:2] == (0, "<b>Т</b> & co The block is sound.")
     rows = shop.filled([WrongDelay("П", False, 300)], "uk")
-    status, out, _ = shop.diagnose(rows, "--language", "uk", encoding="cp1251", delimiter=";")
+    status, out, _ = shop.diagnose(rows, "--lang", "uk", encoding="cp1251", delimiter=";")
     assert status == 1
     assert "П: відпускання надто повільне" in out
     assert "300 мс, має бути 160–240 мс" in out
@@ -245,7 +245,7 @@ def test_the_terminal_stops_early_and_says_what_could_contradict_it(shop):
 
 
 def test_the_card_has_every_step_and_class_and_keeps_text_as_text(shop):
-    status, page, _ = shop.run("card", "--language", "uk")
+    status, page, _ = shop.run("card", "--lang", "uk")
     assert status == 0
     assert "&lt;b&gt;Т&lt;/b&gt; &amp; co" in page
     assert "&lt;i&gt;holds" in page

@@ -65,6 +65,12 @@ def test_any_sample_rate_that_reaches_the_band_will_do(rate):
     assert measure(recording, BAND[25]).level.amps == pytest.approx(0.8, rel=0.03)
 
 
+@pytest.mark.parametrize(("hz", "seconds"), [(25, 0.5), (420, 0.2), (5555, 0.2)])
+def test_the_shortest_recording_for_a_band_is_within_3_percent(hz, seconds):
+    t, amps = beside_traction(seconds)
+    assert read(amps + tone(t, hz + 2, 0.3), hz).level.amps == pytest.approx(0.3, rel=0.03)
+
+
 def test_a_short_recording_leaves_the_narrow_band_unmeasured():
     _, amps = beside_traction(0.4)
     assert (read(amps, 25).unmeasured, read(amps, 25).over) == ("length", None)

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from bmrc_cli.arguments import check_page_name
 from bmrc_cli.blocks.options import add_block_options, analysed
-from bmrc_core.errors import InputError
-from bmrc_core.export import save
+from bmrc_cli.saving import save
 from bmrc_workshop.blocks.card import card
 from bmrc_workshop.blocks.diagnose import Bench
 from bmrc_workshop.blocks.words import Words
@@ -22,15 +22,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.output and arguments.output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            f"{arguments.output}: the name must end in .html; for a PDF, print it from a browser"
-        )
+    check_page_name(arguments.output)
     analysis = analysed(arguments)
     bench = Bench(analysis, analysis.checking.steps if arguments.checking else None)
-    page = card(bench, Words(arguments.language), dictionary=not arguments.checking)
+    page = card(bench, Words(arguments.lang), dictionary=not arguments.checking)
     if arguments.output:
-        save(arguments.output, lambda file: file.write(page.encode()))
+        save(arguments.output, page)
     else:
         print(page)
     return 0

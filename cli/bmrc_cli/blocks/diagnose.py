@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import json
 import os
 import sys
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from bmrc_cli.blocks.dialogue import Dialogue, show
 from bmrc_cli.blocks.options import add_block_options, analysed
+from bmrc_cli.history_text import as_json
 from bmrc_core.errors import InputError
 from bmrc_workshop.blocks.applied import steps_of
 from bmrc_workshop.blocks.diagnose import Bench
@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.blank and os.path.lexists(arguments.blank):
         raise InputError(f"{arguments.blank}: this file exists, and may hold readings; give another name")
-    analysis, say = analysed(arguments), Words(arguments.language)
+    analysis, say = analysed(arguments), Words(arguments.lang)
     block = analysis.block
     # With --json, nothing else may reach standard output.
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
             bench = Bench(analysis)
             finding = Dialogue(bench, say).hold()
     if arguments.json:
-        print(json.dumps(document(bench, finding, say), ensure_ascii=False, indent=2))
+        print(as_json(document(bench, finding, say), indent=2))
     return int(finding.kind != "sound")
 
 

@@ -1,10 +1,13 @@
 """What the steps of `bmrc block` share."""
 
 import argparse
+import sys
 
+from bmrc_cli.arguments import add_language_option, between
 from bmrc_workshop.blocks.analysis import analyse
 from bmrc_workshop.blocks.load import examples, open_block
 from bmrc_workshop.blocks.results import Analysis
+from bmrc_workshop.blocks.words import Words
 
 MAX_SECONDS = 3_600
 
@@ -15,28 +18,16 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--seconds",
-        type=_seconds,
+        type=between(0, MAX_SECONDS),
         metavar="S",
         help="search this long for shorter tests (default: fixed work, so the same steps every time)",
     )
-    parser.add_argument(
-        "--lang",
-        "--language",
-        dest="language",
-        choices=("en", "uk"),
-        default="en",
-        help="default: %(default)s",
-    )
+    add_language_option(parser)
 
 
 def analysed(arguments: argparse.Namespace) -> Analysis:
-    return analyse(open_block(arguments.block), arguments.seconds)
-
-
-def _seconds(text: str) -> float:
-    try:
-        if 0 <= float(text) <= MAX_SECONDS:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to {MAX_SECONDS}")
+    block = open_block(arguments.block)
+    # Only a block with memory takes long enough for someone to wonder.
+    if block.sequential and sys.stderr.isatty():
+        print(Words(arguments.lang)("searching"), file=sys.stderr)
+    return analyse(block, arguments.seconds)

@@ -32,10 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    analysis, say = analysed(arguments), Words(arguments.language)
+    analysis, say = analysed(arguments), Words(arguments.lang)
     survey = hazards(analysis.block)
     if arguments.json:
-        print(as_json(_document(analysis, survey, arguments.language), indent=2))
+        print(as_json(_document(analysis, survey, arguments.lang), indent=2))
     else:
         print("\n".join(report(analysis, survey, say, arguments.table)))
     if arguments.output:

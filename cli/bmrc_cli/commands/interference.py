@@ -1,19 +1,18 @@
 """`bmrc interference`: a recording of rail current against the limits of the track circuits' bands."""
 
 import argparse
-import json
-from collections.abc import Callable
 from pathlib import Path
 
+from bmrc_cli.arguments import add_language_option, between, check_page_name
+from bmrc_cli.history_text import as_json
+from bmrc_cli.saving import save
 from bmrc_core.errors import InputError
-from bmrc_core.text import printable
 from bmrc_workshop.interference.bands import BANDS
 from bmrc_workshop.interference.example import example
 from bmrc_workshop.interference.levels import STRETCH_S, Survey, survey
 from bmrc_workshop.interference.page import page
 from bmrc_workshop.interference.read import read_recording
 from bmrc_workshop.interference.words import Words
-from bmrc_workshop.tables import number
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--traction", type=str.lower, choices=BANDS, required=True, help="chooses the limits")
     parser.add_argument(
         "--scale",
-        type=_between(1e-6, 1e6),
+        type=between(1e-6, 1e6),
         metavar="A",
         help="amperes at a WAV's full scale, or per volt (or ampere) of a table's column",
     )
@@ -34,19 +33,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--stretch",
-        type=_between(0.1, 3_600),
+        type=between(0.1, 3_600),
         default=STRETCH_S,
         metavar="S",
         help="a band is over if its RMS in any S seconds is (default: %(default)g)",
     )
     parser.add_argument(
-        "--report", type=Path, metavar="HTML", help="write a printable page with the spectrum"
+        "--report", type=Path, metavar="FILE.html", help="write a printable page with the spectrum"
     )
-    parser.add_argument("--lang", choices=("en", "uk"), default="en", help="default: %(default)s")
+    add_language_option(parser)
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    check_page_name(arguments.report)
     if arguments.example:
         recording = example(arguments.traction)
     else:
@@ -54,8 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
     found = survey(recording, arguments.traction, arguments.stretch)
     say = Words(found, arguments.lang)
     if arguments.report:
-        _write(arguments.report, page(found, say), arguments.file)
-    print(json.dumps(_as_json(found, say), ensure_ascii=False, indent=2) if arguments.json else _as_text(say))
+        save(arguments.report, page(found, say))
+    print(as_json(_document(found, say), indent=2) if arguments.json else _as_text(say))
     if found.verdict == "unmeasured":
         raise InputError(f"{recording.origin}: {say.verdict()}")
     return int(found.verdict == "over")
@@ -65,12 +65,10 @@ def _as_text(say: Words) -> str:
     rows = [say.headings(), *map(say.row, say.survey.readings)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows]
-    return "\n".join(
-        [printable(say.recording()), "", *table, "", *say.doubts(), say.verdict(), say("caveat")]
-    )
+    return "\n".join([say.recording(), "", *table, "", *say.doubts(), say.verdict(), say("caveat")])
 
 
-def _as_json(found: Survey, say: Words) -> dict[str, object]:
+def _document(found: Survey, say: Words) -> dict[str, object]:
     return {
         "traction": found.traction,
         "seconds": round(found.recording.seconds, 4),
@@ -93,24 +91,3 @@ def _as_json(found: Survey, say: Words) -> dict[str, object]:
             for reading in found.readings
         ],
     }
-
-
-def _write(path: Path, html: str, recording: Path | None) -> None:
-    try:
-        if recording and path.exists() and path.samefile(recording):
-            raise InputError(f"--report {path}: this is the recording itself; name another file")
-        path.write_text(html, "utf-8", "replace")
-    except OSError as error:
-        raise InputError(f"--report {path}: cannot be written: {error.strerror}") from None
-
-
-def _between(least: float, most: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        try:
-            if least <= number(text) <= most:
-                return number(text)
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {least:g} to {most:g}")
-
-    return parse

@@ -1,11 +1,10 @@
 """The printable test card: one HTML file that needs nothing else."""
 
-from importlib.resources import files
 from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
-from jinja2 import Environment, StrictUndefined
-
+from bmrc_core.printing import page_template
 from bmrc_workshop.blocks.diagnose import Bench, Suspect
 from bmrc_workshop.blocks.faults import describe
 from bmrc_workshop.blocks.words import Words, limits, spans
@@ -30,9 +29,8 @@ class Entry(NamedTuple):
 def card(bench: Bench, say: Words, dictionary: bool) -> str:
     block = bench.block
     names = (*block.inputs, *block.outputs)
-    pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    template = pages.from_string(files(__package__).joinpath("card.html").read_text("utf-8"))
-    return template.render(
+    return page_template(Path(__file__).with_name("card.html")).render(
+        language=say.language,
         bench=bench,
         block=block,
         say=say,

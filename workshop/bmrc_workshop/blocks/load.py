@@ -138,7 +138,7 @@ def _name_problems(file: _File) -> Iterator[Problem]:
             yield Problem(path, f"{quote(name)} is declared twice; rename one")
         seen.add(name)
     for at, name in enumerate(file.outputs):
-        yield from _unknown(("outputs", at), "relay or path", name, [*file.relays, *file.paths])
+        yield from _unknown(("outputs", at), "relay or path", name, [*file.inputs, *file.relays, *file.paths])
         if name in file.outputs[:at]:
             yield Problem(("outputs", at), f"{quote(name)} is listed twice; remove one")
     for name in file.paths:

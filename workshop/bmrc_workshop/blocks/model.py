@@ -20,7 +20,7 @@ Inputs = Mapping[str, int]
 class Block:
     name: str
     network: Network
-    # Relays and paths.
+    # Relays, inputs among them, and paths.
     outputs: tuple[str, ...]
     note: str = ""
     # The inputs that are fed, and the relays that are up, when the supply is switched on.

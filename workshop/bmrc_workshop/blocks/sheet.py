@@ -53,7 +53,8 @@ def write_blank(path: Path, block: Block, steps: Sequence[Step], say: Words) -> 
         ]
         for place, step in enumerate(steps, 1)
     ]
-    headings = [say("step"), *([say("restart")] * block.sequential), *block.inputs, *block.outputs]
+    headings = [say("step"), *([say("restart")] * block.sequential), *block.inputs]
+    headings += [say.output(block, name) for name in block.outputs]
     export(path, [*headings, *(f"{name} ({say('ms')})" for name in timed)], rows)
 
 
@@ -92,7 +93,8 @@ def milliseconds(text: str) -> float | None:
 def _columns(block: Block) -> list[Column]:
     # A restart that went unread would put every later reading in the wrong state.
     restart = _RESTART._replace(required=block.sequential)
-    columns = [_STEP, restart, *(Column(name, required=True) for name in (*block.inputs, *block.outputs))]
+    columns = [_STEP, restart, *(Column(name, required=True) for name in block.inputs)]
+    columns += [_output_column(block, name) for name in block.outputs]
     columns += [Column(f"{name} (ms)", f"{name} (мс),{name} ms,{name} мс") for name in block.outputs]
     headings = Vocabulary({column.name: column.headings for column in columns})
     spellings = [(word, c.name) for c in columns for word in (c.name, *c.headings.split(",")) if word]
@@ -105,12 +107,18 @@ def _columns(block: Block) -> list[Column]:
     return columns
 
 
+def _output_column(block: Block, name: str) -> Column:
+    english, ukrainian = (Words(language).output(block, name) for language in ("en", "uk"))
+    return Column(english, ukrainian, required=True)
+
+
 def _row(row: Row, block: Block, notes: Notes) -> tuple[Applied, Observation]:
     inputs = {name: _cell(row, name, _input, notes) or 0 for name in block.inputs}
-    levels = {name: _cell(row, name, _level, notes) for name in block.outputs}
+    headings = {name: _output_column(block, name).name for name in block.outputs}
+    levels = {name: _cell(row, headings[name], _level, notes) for name in block.outputs}
     times = {name: _cell(row, f"{name} (ms)", milliseconds, notes) for name in block.outputs}
     for name in block.outputs:
-        if times[name] is not None and row.cells[name] in ("", "?"):
+        if times[name] is not None and row.cells[headings[name]] in ("", "?"):
             notes.problem(row.number, f"{name} has a time but no level; write the level at which it ended")
     return Applied(inputs, bool(_cell(row, _RESTART.name, _level, notes))), Observation(
         {name: level for name, level in levels.items() if level is not None},

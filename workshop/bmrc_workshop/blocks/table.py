@@ -35,7 +35,7 @@ def fault_table(analysis: Analysis, say: Words) -> tuple[list[str], Iterator[Seq
     whole = not block.sequential and len(block.inputs) <= MAX_WHOLE_INPUTS
     first = [] if whole else [say("step"), say("restart")]
     rows = _every_vector(analysis) if whole else _diagnostic_steps(analysis, say)
-    return [*first, *block.inputs, *block.outputs, *classes], rows
+    return [*first, *block.inputs, *(say.output(block, name) for name in block.outputs), *classes], rows
 
 
 def _diagnostic_steps(analysis: Analysis, say: Words) -> Iterator[Sequence[Value]]:

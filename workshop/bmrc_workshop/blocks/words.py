@@ -10,6 +10,11 @@ WORDS = {
     "restart": ("Restart", "Спочатку"),
     "yes": ("yes", "так"),
     "ms": ("ms", "мс"),
+    "read": ("read", "показ"),
+    "searching": (
+        "Searching for the shortest tests; this may take some seconds…",
+        "Триває пошук найкоротших тестів; це може забрати кілька секунд…",
+    ),
     "nothing": ("nothing", "нічого"),
     "mandatory": ("Mandatory", "Обов'язкова перевірка"),
     "start": (
@@ -221,6 +226,10 @@ class Words:
         )
         text = self("start", fed=self.names(fed))
         return f"{text} {self('start_up', relays=self.names(up))}" if up else text
+
+    def output(self, block: Block, name: str) -> str:
+        """Its heading in a sheet, where an input that is also read has two columns."""
+        return f"{name} ({self('read')})" if name in block.inputs else name
 
     def names(self, names: Iterable[str]) -> str:
         return ", ".join(names) or self("nothing")

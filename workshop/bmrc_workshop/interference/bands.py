@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 # A band is told from its surroundings only in a time of several times 1 / width.
-WIDTHS_NEEDED = 6
+WIDTHS_NEEDED = 4
 SHORTEST_S = 0.2
 
 

@@ -1,11 +1,11 @@
 """The printable report: one HTML file that needs nothing else."""
 
-from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
 
+from bmrc_core.printing import page_template
 from bmrc_workshop.interference.levels import Reading, Survey
 from bmrc_workshop.interference.recording import Samples
 from bmrc_workshop.interference.spectrum import spectrum
@@ -36,9 +36,8 @@ PANELS = (Panel(0, 160, 20), Panel(350, 850, 50), Panel(4400, 5700, 100))
 
 
 def page(survey: Survey, say: Words) -> str:
-    pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    template = pages.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
-    return template.render(
+    return page_template(Path(__file__).with_name("page.html")).render(
+        language=say.language,
         survey=survey,
         say=say,
         spectrum=spectrum(survey.recording),

@@ -1,5 +1,6 @@
 """What the report says, in English and Ukrainian."""
 
+from bmrc_core.text import printable
 from bmrc_workshop.interference.levels import Reading, Survey
 
 WORDS = {
@@ -106,7 +107,7 @@ class Words:
     def recording(self) -> str:
         recording = self.survey.recording
         seconds, traction = self.number(recording.seconds, ".2f"), self(self.survey.traction)
-        origin = recording.origin or self("example")
+        origin = printable(recording.origin) or self("example")
         return self(
             "recording", origin=origin, seconds=seconds, rate=round(recording.rate), traction=traction
         )
