@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
 
+from bmrc_cli.arguments import add_language_option
 from bmrc_cli.options import add_archive_option, archive_location
 from bmrc_core.errors import InputError
 from bmrc_journal import database, periods, queries
@@ -19,7 +20,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add_archive_option(parser)
     parser.add_argument("--since", metavar="TIME", help=f"the start of the period, in local time: {FORMS}")
     parser.add_argument("--until", metavar="TIME", help="its end; a date alone includes that whole day")
-    parser.add_argument("--lang", choices=("en", "uk"), default="en", help="(default: %(default)s)")
+    add_language_option(parser)
 
 
 def period(arguments: argparse.Namespace) -> tuple[datetime | None, datetime | None]:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from bmrc_cli import options
+from bmrc_cli.arguments import add_language_option
 from bmrc_cli.guide_monitor import Monitor
 from bmrc_core import logs
 from bmrc_core.errors import InputError
@@ -52,7 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="STATION",
         help="the station file, for its own questions and live data",
     )
-    parser.add_argument("--lang", choices=("en", "uk"), default="en", help="default: %(default)s")
+    add_language_option(parser)
     parser.add_argument(
         "--incident", metavar="ID", help="the open incident to read from and save the result on"
     )

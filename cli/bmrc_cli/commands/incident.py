@@ -11,6 +11,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from bmrc_cli import options
+from bmrc_cli.arguments import add_language_option
 from bmrc_cli.caller import Caller, RefusedError, login_name, new_id
 from bmrc_core import logs
 from bmrc_core.errors import InputError
@@ -63,7 +64,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             )
         if name == "repair":
             verb.add_argument("--replaced", metavar="PART", help="its name, if a part was replaced")
-        verb.add_argument("--lang", choices=("en", "uk"), default="en", help="default: %(default)s")
+        add_language_option(verb)
         options.add_broker_option(verb)
 
 

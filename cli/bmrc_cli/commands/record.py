@@ -4,11 +4,12 @@ import argparse
 from datetime import UTC, datetime
 from pathlib import Path
 
+from bmrc_cli.arguments import add_language_option, check_page_name
 from bmrc_cli.history_options import reading
 from bmrc_cli.history_text import plain
 from bmrc_cli.options import add_archive_option
+from bmrc_cli.saving import save
 from bmrc_core.errors import InputError
-from bmrc_core.export import save
 from bmrc_core.station import load_station
 from bmrc_journal import periods
 from bmrc_journal.record.page import daily_record, file_name
@@ -18,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("station", type=Path, metavar="STATION", help="the station file")
     add_archive_option(parser)
     parser.add_argument("--day", default="1d", help="2026-03-01 or 01.03.2026 (default: yesterday)")
-    parser.add_argument("--lang", choices=("en", "uk"), default="en", help="(default: %(default)s)")
+    add_language_option(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="(default: STATION-DAY.html)")
 
 
@@ -31,10 +32,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--day: {arguments.day!r} is not a day up to today; write 2026-03-01 or 01.03.2026")
     day = moment.astimezone().date()
     path = arguments.output or Path(file_name(station, day))
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: the name must end in .html")
+    check_page_name(path)
     with reading(arguments, station.id) as connection:
         page = daily_record(connection, station, day, arguments.lang, now)
-    save(path, lambda file: file.write(page.encode()))
+    save(path, page)
     print(plain(str(path)))
     return 0

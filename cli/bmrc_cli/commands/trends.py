@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from bmrc_cli.arguments import add_language_option
 from bmrc_cli.history_options import reading
 from bmrc_cli.history_text import as_json, plain
 from bmrc_cli.options import add_archive_option
@@ -45,7 +46,7 @@ _FROM_NOW = Text(uk="Межа, від сьогодні", en="Limit, from today")
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("station", type=Path, metavar="STATION", help="the station file")
     add_archive_option(parser)
-    parser.add_argument("--lang", choices=("en", "uk"), default="en", help="(default: %(default)s)")
+    add_language_option(parser)
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print the list with whole incidents, as JSON")
     output.add_argument("-o", "--output", type=Path, metavar="FILE", help="write FILE.csv or FILE.xlsx")

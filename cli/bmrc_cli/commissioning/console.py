@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from bmrc_cli.arguments import add_language_option
 from bmrc_cli.caller import PATIENCE_S, new_id, unusable
 from bmrc_cli.options import add_broker_option, on_stop_signal
 from bmrc_core import logs, topics
@@ -49,7 +50,7 @@ class Tool(Protocol):
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("station", metavar="STATION", type=Path, help="the station file")
     add_broker_option(parser)
-    parser.add_argument("--lang", choices=("en", "uk"), default="en", help="(default: %(default)s)")
+    add_language_option(parser)
 
 
 class Console:

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from bmrc_cli.arguments import add_language_option
 from bmrc_core.errors import InputError
 from bmrc_core.export import export, save, write_book
 from bmrc_core.station import load_station
@@ -14,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="DIR", type=Path, required=True, help="the folder; made if missing"
     )
-    parser.add_argument("--lang", choices=("en", "uk"), default="en", help="default: %(default)s")
+    add_language_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

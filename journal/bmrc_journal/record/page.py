@@ -2,12 +2,12 @@
 
 import re
 from datetime import UTC, date, datetime
-from functools import cache
 from pathlib import Path
 
-import jinja2
 import sqlalchemy as sa
 
+from bmrc_core.amounts import amount
+from bmrc_core.printing import page_template
 from bmrc_core.series import Series
 from bmrc_core.station import Station
 from bmrc_journal.record.figures import Line, TrackLines, day_period, figures
@@ -39,9 +39,8 @@ def daily_record(
         return uk if language == "uk" else en
 
     def number(value: float, places: int | None = None) -> str:
-        whole = places is None and abs(value) >= 1_000
-        text = f"{value:.0f}" if whole else f"{value:.4g}" if places is None else f"{value:.{places}f}"
-        return text.replace(".", say(".", ",")).replace("-", "−")
+        shown = float(f"{value:.4g}") if abs(value) < 1_000 else round(value)
+        return amount(shown if places is None else value, places=places).pick(language).replace("-", "−")
 
     def norm(series: Series) -> str:
         low, high = series.low, series.high
@@ -70,7 +69,7 @@ def daily_record(
             notes.append(f"{say('generator', 'генератор')}: {generator}")
         return "; ".join(notes)
 
-    return _template().render(
+    return page_template(Path(__file__).with_name("record.html")).render(
         language=say("en", "uk"),
         station=station,
         day=f"{day:%d.%m.%Y}" if language == "uk" else str(day),
@@ -87,9 +86,3 @@ def daily_record(
         gaps=gaps,
         track_gaps=track_gaps,
     )
-
-
-@cache
-def _template() -> jinja2.Template:
-    pages = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return pages.from_string(Path(__file__).with_name("record.html").read_text("utf-8"))
