@@ -1,11 +1,9 @@
 """A slow channel's name and state, in the words that railway staff read."""
 
+from bmrc_core.amounts import amount
 from bmrc_core.messages import GaugeReading, Measured, Text
 from bmrc_core.station.measure_tables import Measurement
 
-_UNITS_UK = {
-    "V": "В", "mV": "мВ", "A": "А", "mA": "мА", "s": "с", "ms": "мс", "Hz": "Гц", "kΩ": "кОм", "MΩ": "МОм",
-}  # fmt: skip
 _BANDS = {
     "low": Text(uk="нижче за межу", en="below its limit"),
     "warn_low": Text(uk="близько до нижньої межі", en="near its lower limit"),
@@ -14,16 +12,8 @@ _BANDS = {
 }
 
 
-def unit_text(unit: str) -> Text:
-    return Text(uk=_UNITS_UK.get(unit, unit), en=unit)
-
-
 def title(name: str, spec: Measurement) -> Text:
     return Text(uk=spec.name or name, en=spec.name_en or spec.name or name)
-
-
-def amount(value: float, unit: str) -> Text:
-    return Text(uk=f"{value:.10g} {unit_text(unit).uk}", en=f"{value:.10g} {unit}")
 
 
 def reading_text(name: str, spec: Measurement, reading: GaugeReading | Measured | None) -> Text:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bmrc_core import gauge_words
+from bmrc_core.amounts import unit_text
 from bmrc_core.messages import Text
 from bmrc_core.points.plan import POSITIONS, PointPlan
 from bmrc_core.station import Station
@@ -40,7 +41,7 @@ class Series:
     trended: bool = True
 
     def unit_in(self, language: str) -> str:
-        return gauge_words.unit_text(self.unit).pick(language)
+        return unit_text(self.unit).pick(language)
 
     def departs(self, value: float) -> bool:
         return (self.low is not None and value < self.low) or (self.high is not None and value > self.high)

@@ -1,13 +1,12 @@
 """Times, numbers and addresses as the pages write them."""
 
 from datetime import UTC, datetime
-from decimal import Decimal
 from urllib.parse import quote
 
 from babel.dates import format_date
 from babel.numbers import format_decimal
 
-from bmrc_core.gauge_words import unit_text
+from bmrc_core.amounts import amount, unit_text
 from bmrc_core.messages import Text
 from bmrc_dashboard.i18n import _, language
 
@@ -24,18 +23,18 @@ def number(value: float | None, digits: int = 0) -> str:
     return format_decimal(round(value, digits) + 0.0, pattern, locale=language())
 
 
-def figure(value: float | None, exact: bool = False) -> str:
+def quantity(value: float | None, unit: str | None, exact: bool = False) -> str:
     """Three significant digits. A limit is `exact`: written as it was given."""
     if value is None:
         return "–"
-    if exact:
-        return format_decimal(value, "#,##0.######", locale=language())
-    return number(value, min(max(2 - Decimal(f"{value:.3g}").adjusted(), 0), 6))
+    return say(amount(value, unit or "", digits=None if exact else 3)).replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def quantity(value: float | None, unit: str | None, exact: bool = False) -> str:
-    written = figure(value, exact)
-    return f"{written}\N{NO-BREAK SPACE}{unit_name(unit)}" if unit and value is not None else written
+def between(low: float, high: float, unit: str | None) -> str:
+    """Two limits. A unit that they share is written once."""
+    first, last = quantity(low, unit, exact=True), quantity(high, unit, exact=True)
+    figure, space, own = first.partition("\N{NO-BREAK SPACE}")
+    return f"{figure if last.endswith(space + own) else first}–{last}"
 
 
 def unit_name(unit: str) -> str:

@@ -32,7 +32,7 @@ environment.filters.update(
     say=filters.say,
     cascade_words=cascade_words,
     number=filters.number,
-    figure=filters.figure,
+    between=filters.between,
     quantity=filters.quantity,
     unit_name=filters.unit_name,
     day=filters.day,

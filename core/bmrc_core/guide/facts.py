@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, NamedTuple, TypeVar
 
+from bmrc_core.amounts import amount
 from bmrc_core.incidents import Incident
 from bmrc_core.messages import Progress, Readings, Text
 from bmrc_core.station.model import Channel, Station
@@ -111,10 +112,12 @@ class Evidence:
             or view.message.battery_v is None
         ):
             return None
-        volts, limit = f"{view.message.battery_v:.1f}", f"{station.battery.low_v:.1f}"
+        volts, limit = (
+            amount(each, "V", places=1) for each in (view.message.battery_v, station.battery.low_v)
+        )
         evidence = Text(
-            uk=f"На батареї {volts} В, нижня межа {limit} В".replace(".", ","),
-            en=f"The battery reads {volts} V; its lower limit is {limit} V",
+            uk=f"На батареї {volts.uk}, нижня межа {limit.uk}",
+            en=f"The battery reads {volts.en}; its lower limit is {limit.en}",
         )
         return Filled(view.message.battery_low, evidence, view.age_s)
 

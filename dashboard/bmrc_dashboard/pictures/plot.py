@@ -5,9 +5,11 @@ Everything is placed in percent, and only the curves are stretched, so words kee
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
+from math import log10
 
 from markupsafe import Markup
 
+from bmrc_core.amounts import suited
 from bmrc_dashboard.filters import number as written
 from bmrc_dashboard.filters import quantity, unit_name
 from bmrc_dashboard.i18n import N_, _
@@ -44,12 +46,11 @@ def plot(chart: Chart) -> Markup:
         "svg",
         "plot-area",
         *layers.values(),
-        *_grid(times, values),
+        *_grid(times, values, chart.unit),
         *_limit_lines(chart, values),
         _stretched(curves.values()),
         reported,
         *_future(chart, times, values),
-        tag("text", "plot-unit", unit_name(chart.unit), x=-8, y=-10),
         role="img",
         aria_label=described(chart),
     )
@@ -194,11 +195,14 @@ def _bands(kind: str, bands: Iterable[tuple[float, float]], values: ValueAxis) -
     )
 
 
-def _grid(times: TimeAxis, values: ValueAxis) -> Iterator[Markup]:
+def _grid(times: TimeAxis, values: ValueAxis, unit: str) -> Iterator[Markup]:
+    factor, unit = suited(max(abs(values.bottom), abs(values.top)), unit)
+    places = max(values.digits - round(log10(factor)), 0)
+    yield tag("text", "plot-unit", unit_name(unit), x=-8, y=-10)
     for value in values.ticks:
         yield _level("plot-grid", values, value)
         yield tag(
-            "text", "plot-value", written(value, values.digits), x=-8, y=_percent(values.y(value)), dy=4
+            "text", "plot-value", written(value * factor, places), x=-8, y=_percent(values.y(value)), dy=4
         )
     ticks = times.ticks()
     for index, (at, words) in enumerate(ticks):

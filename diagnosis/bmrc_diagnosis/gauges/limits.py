@@ -1,6 +1,7 @@
 """Reports the band that a node has found for each measurement."""
 
-from bmrc_core.gauge_words import amount, title
+from bmrc_core.amounts import amount
+from bmrc_core.gauge_words import title
 from bmrc_core.messages import Recovery
 from bmrc_core.series import key_of
 from bmrc_core.station.measure_tables import Limit

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from bmrc_core.amounts import amount
 from bmrc_core.messages import Kind, PointStep, Recovery, Text, Throw
 from bmrc_core.points.plan import POSITIONS, Move, PointPlan, Position, point_cause
 from bmrc_diagnosis.memory import PointFailure
@@ -161,5 +162,4 @@ def _between(moves: Sequence[Move]) -> Text:
 
 
 def _seconds(seconds: float) -> Text:
-    figure = f"{round(seconds, 2):g}"
-    return Text(uk=figure.replace(".", ","), en=figure)
+    return amount(round(seconds, 2))

@@ -1,11 +1,11 @@
 """What a verdict on a track circuit says to people. None of it may say that a track is free."""
 
+from bmrc_core.amounts import amount
 from bmrc_core.messages import Text
 
 
 def volts(value: float) -> Text:
-    figure = f"{max(value, 0):.2f}"
-    return Text(uk=f"{figure.replace('.', ',')} В", en=f"{figure} V")
+    return amount(max(value, 0), "V", places=2)
 
 
 PLACES = {

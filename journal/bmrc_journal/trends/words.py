@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from math import ceil, floor
 
-import numpy as np
-
+from bmrc_core.amounts import amount
 from bmrc_core.messages import Text
 from bmrc_core.series import Series
 from bmrc_journal.trends.causes import OF_CIRCUITS, Group
@@ -46,7 +45,7 @@ _ANY = Text(
 def summary(series: Series, drift: Drift) -> Text:
     when = time_left(drift.soonest, drift.latest)
     uk, en = ("зростає", "is rising") if drift.per_day > 0 else ("знижується", "is falling")
-    value, limit = _amount(drift.value, series), _amount(drift.limit, series)
+    value, limit = amount(drift.value, series.unit, digits=3), amount(drift.limit, series.unit)
     return Text(
         uk=f"{series.title.uk} {uk}: зараз {value.uk}, межі {limit.uk} може досягти {when.uk.rstrip('.')}.",
         en=f"{series.title.en} {en}: now {value.en}, it may reach the limit of {limit.en} {when.en}.",
@@ -72,8 +71,8 @@ def notes(group: Group) -> tuple[Text, ...]:
     count, uk, en, per = (
         (round(days), "дн.", "days", 1) if days >= HOURS_BELOW else (round(24 * days), "год", "hours", 24)
     )
-    start, value = _amount(drift.start, series), _amount(drift.value, series)
-    rate = _amount(abs(drift.per_day) / per, series, digits=2)
+    start, value = amount(drift.start, series.unit, digits=3), amount(drift.value, series.unit, digits=3)
+    rate = amount(abs(drift.per_day) / per, series.unit, digits=2)
     found = [
         Text(
             uk=f"За {count} {uk} значення змінилося з {start.uk} до {value.uk}; зараз на {rate.uk} "
@@ -126,11 +125,6 @@ def time_left(soonest: float, latest: float | None) -> Text:
     if not first:
         return Text(uk=f"протягом {last} {uk}", en=f"within {last} {en}")
     return Text(uk=f"через {first}–{last} {uk}", en=f"in {first} to {last} {en}")
-
-
-def _amount(value: float, series: Series, digits: int = 3) -> Text:
-    number = np.format_float_positional(value, digits, fractional=False, trim="-")
-    return Text(uk=f"{number} {series.unit_in('uk')}", en=f"{number} {series.unit}")
 
 
 def _listed(names: Sequence[str]) -> Text:
