@@ -7,13 +7,12 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bmrc_core.messages import Language, RelayCircuit, Text, Verdict
-from bmrc_core.relays.expression import Contact, Expression, Series
+from bmrc_cli.circuit_text import circuit_lines
+from bmrc_core.messages import Language, Text, Verdict
 from bmrc_core.relays.telling import (
     ARROWS,
     STEP_SIGNS,
     STEP_STATES,
-    is_closed,
     leading_part,
     link_words,
     throw_steps,
@@ -41,8 +40,8 @@ EARLY = Text(uk="Раннє попередження: відмови немає.
 OTHERWISE = Text(uk="Інакше", en="Otherwise")
 TRAIL = Text(uk="Ланцюжок", en="Trail")
 TRAIL_KEY = Text(
-    uk="✗ розімкнений контакт, ? невідомо, ! тиловий контакт, | паралельно",
-    en="✗ open contact, ? unknown, ! back contact, | in parallel",
+    uk="✗ розімкнений контакт, ? невідомо, ! тиловий контакт, | або ┬ паралельно",
+    en="✗ open contact, ? unknown, ! back contact, | or ┬ in parallel",
 )
 THROW = Text(uk="Переведення", en="Throw")
 NO_LABEL = Text(uk="", en="")
@@ -83,8 +82,9 @@ def render(verdict: Verdict, station: Station, language: Language, style: Style)
     lines = _wrap(EARLY.pick(language), style.width - 2) if early else []
     lines += [style.paint(line, heading) for line in _wrap(verdict.summary.pick(language), style.width - 2)]
     lines.append("")
-    for label, value in _rows(verdict, station, language):
-        for index, line in enumerate(_wrap(value, style.width - LABEL_WIDTH - 2)):
+    width = style.width - LABEL_WIDTH - 2
+    for label, value in _rows(verdict, station, language, width):
+        for index, line in enumerate(_wrap(value, width)):
             margin = ("" if index else label.pick(language)).ljust(LABEL_WIDTH)
             lines.append(
                 style.paint(margin, "2")
@@ -93,14 +93,15 @@ def render(verdict: Verdict, station: Station, language: Language, style: Style)
     return "\n".join(f"{bar} {line}".rstrip() for line in lines)
 
 
-def _rows(verdict: Verdict, station: Station, language: Language) -> Iterator[tuple[Text, str]]:
+def _rows(verdict: Verdict, station: Station, language: Language, width: int) -> Iterator[tuple[Text, str]]:
     if verdict.route:
         yield ROUTE, route_title(station, verdict.route, language)
     if verdict.point:
         yield POINT, verdict.point
     if verdict.track:
         yield TRACK, verdict.track
-    if verdict.place and not verdict.parts:
+    # The advice gives the place of a relay that is not blamed; alone, it would send someone there.
+    if verdict.place and not verdict.parts and (verdict.point or not verdict.relay):
         yield PLACE, verdict.place
     if verdict.string and not verdict.trail:
         part = f", {PART_OF.pick(language).format(*verdict.part)}" if verdict.part else ""
@@ -111,7 +112,7 @@ def _rows(verdict: Verdict, station: Station, language: Language) -> Iterator[tu
         yield TO_MINUS, " ".join(f"{_tap_name(each.tap)}={each.minus}" for each in to_minus)
     if verdict.chain:
         yield CIRCUIT, _chain(verdict)
-    yield from _trail(verdict, language)
+    yield from _trail(verdict, language, width)
     yield from _throw(verdict, language)
     lead = leading_part(verdict)
     for named in [lead] if lead else verdict.parts:
@@ -145,21 +146,14 @@ def _chain(verdict: Verdict) -> str:
     return f"{_GLUE}─ ".join(step.replace(" ", _GLUE) for step in ("(+)", *steps, "(−)"))
 
 
-def _trail(verdict: Verdict, language: Language) -> Iterator[tuple[Text, str]]:
+def _trail(verdict: Verdict, language: Language, width: int) -> Iterator[tuple[Text, str]]:
     for number, link in enumerate(verdict.trail, 1):
         yield TRAIL if number == 1 else NO_LABEL, f"{number}. {link_words(link, language)}"
         if wiring := wiring_of(link):
-            yield NO_LABEL, _GLUE * 3 + _contacts(link, wiring)
+            for line in circuit_lines(link, wiring, width - 3):
+                yield NO_LABEL, f"   {line}".replace(" ", _GLUE)
     if any(map(wiring_of, verdict.trail)):
         yield NO_LABEL, TRAIL_KEY.pick(language)
-
-
-def _contacts(link: RelayCircuit, wiring: Expression) -> str:
-    if isinstance(wiring, Contact):
-        sign = {True: "", False: f"✗{_GLUE}", None: f"?{_GLUE}"}[is_closed(link, wiring)]
-        return f"[{sign}{wiring}]"
-    parts = [_contacts(link, part) for part in wiring.parts]
-    return f"{_GLUE}─ ".join(parts) if isinstance(wiring, Series) else "{" + " | ".join(parts) + "}"
 
 
 def _throw(verdict: Verdict, language: Language) -> Iterator[tuple[Text, str]]:

@@ -28,7 +28,7 @@ ANSWER = f"/answer/{JOURNAL}/changes"
 def subscriptions(station_id: str) -> list[topics.Subscription]:
     """Levels start from the live view: a broker may cut short its replay of one topic a channel."""
     levels = (m.Presence, m.ButtonState, m.InputState, m.BatteryState, m.Measured)
-    passing = (m.Heartbeat, m.Progress, m.ScanResult, m.Reply, Changes)
+    passing = (m.Heartbeat, m.Progress, m.Verdict, m.ScanResult, m.Reply, Changes)
     return [
         *topics.subscribe(station_id, m.Status, Incident, Deliveries),
         topics.LIVE_READINGS.subscription(station_id),

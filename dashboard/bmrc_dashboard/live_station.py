@@ -13,6 +13,8 @@ from bmrc_dashboard.live_incidents import Incidents
 from bmrc_dashboard.live_view import DataState, SourceState, SourceView, StationSummary, StationView
 
 MAX_SOURCES, MAX_ATTEMPTS, MAX_MUXES, MAX_NAME = 100, 200, 256, 200
+# A refused attempt may end as the buttons are let go, before anyone has looked up.
+REFUSAL_S = 60.0
 Level = m.Presence | m.ButtonState | m.InputState | m.BatteryState | m.Measured
 
 
@@ -56,11 +58,13 @@ class LiveStation:
         self._expected = (*(station.nodes if station else ()), DIAGNOSIS, JOURNAL)
         self._sources = {source: _Source() for source in self._expected}
         self._attempts: dict[str, m.Progress] = {}
+        self._refusals: dict[str, tuple[m.Verdict, float]] = {}
         self._deliveries: tuple[Delivery, ...] = ()
 
     def reconnected(self, now: float) -> None:
         # An attempt may have ended unheard, and nothing would say so again.
         self._attempts.clear()
+        self._refusals.clear()
         self.incidents.reconnected(now)
 
     def hear(self, message: m.Message, now: float) -> bool:
@@ -79,6 +83,8 @@ class LiveStation:
             case m.Progress():
                 self._progress(message)
                 return True
+            case m.Verdict(route=str(route)):
+                return self._verdict(route, message, now)
             case m.Status() | m.Stamped():
                 if message.source in self._sources or len(self._sources) < MAX_SOURCES:
                     return self._from_source(
@@ -88,7 +94,7 @@ class LiveStation:
 
     def condition(self, now: float) -> object:
         """Changes whenever the passing of time changes what is shown."""
-        return self.incidents.current(now), self._states(now)
+        return self.incidents.current(now), self._states(now), list(self._refused(now))
 
     def worth_asking(self, now: float) -> bool:
         """A district's silent stations must not use up the turns of those that can answer."""
@@ -120,6 +126,7 @@ class LiveStation:
             battery_low=battery.battery_low if battery else None,
             measurements={name: level for each in fresh for name, level in each.measurements.items()},
             attempts=tuple(self._attempts.values()) if sources[DIAGNOSIS].state == "live" else (),
+            refusals=self._refused(now) if sources[DIAGNOSIS].state == "live" else {},
             deliveries=self._deliveries,
         )
 
@@ -164,7 +171,25 @@ class LiveStation:
                 return False
         return True
 
+    def _verdict(self, route: str, verdict: m.Verdict, now: float) -> bool:
+        earlier = self._refusals.pop(route, None)
+        if verdict.kind == "refused":
+            self._refusals[route] = verdict, now
+        if len(self._refusals) > MAX_ATTEMPTS:
+            del self._refusals[next(iter(self._refusals))]
+        return earlier is not None or route in self._refusals
+
+    def _refused(self, now: float) -> dict[str, m.Verdict]:
+        waiting = {each.attempt for each in self._attempts.values()}
+        return {
+            route: verdict
+            for route, (verdict, heard_at) in self._refusals.items()
+            if verdict.attempt in waiting or now - heard_at < REFUSAL_S
+        }
+
     def _progress(self, progress: m.Progress) -> None:
+        if progress.state in ("setting", "set"):
+            self._refusals.pop(progress.route, None)
         # A route has one attempt at a time, so a new one also makes up for a lost end.
         if progress.state != "ended":
             self._attempts.pop(progress.route, None)

@@ -62,6 +62,8 @@ class StationView(StationSummary):
     battery_low: bool | None
     measurements: dict[str, m.GaugeReading]
     attempts: tuple[m.Progress, ...]
+    # By route, oldest first. A lawful refusal opens no incident, so nothing else would show it.
+    refusals: SkipJsonSchema[dict[str, m.Verdict]] = Field(default={}, exclude=True)
     # Newest first.
     deliveries: tuple[Delivery, ...]
 

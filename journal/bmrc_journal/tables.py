@@ -24,7 +24,7 @@ UKRAINIAN = {
     "Note": "Примітка", "Type": "Тип", "Named": "Названо", "In a group": "У групі", "Median": "Медіана",
     "90th percentile": "90-й перцентиль", "Worst": "Найгірше", "Incidents": "Інцидентів",
     "Failures by block": "Відмови за блоками", "Failures by type": "Відмови за типами",
-    "Failures by relay": "Відмови за реле", "Relay": "Реле",
+    "Failures by relay": "Відмови за реле", "Relay": "Реле", "Block or relay": "Блок або реле",
     "Failures by point": "Відмови за стрілками", "Point": "Стрілка",
     "Times, s": "Час, с", "Stage": "Етап", "To name": "До визначення блока",
     "To acknowledge": "До квитування", "To restore": "До відновлення",
@@ -77,6 +77,12 @@ class Column(NamedTuple):
     value: Callable[[Any, str], Value]
     # A file has every column; a terminal only these.
     brief: bool = True
+    # Where a file's heading is narrower than what the column holds; programs read files by their headings.
+    shown_as: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.shown_as or self.heading
 
 
 class Section(NamedTuple):
@@ -93,7 +99,9 @@ def say(words: str, language: str) -> str:
 def _finding_columns(finding: Callable[[Any], Finding]) -> list[Column]:
     return [
         Column("Kind", lambda r, language: say(finding(r).kind, language), False),
-        Column("Block", lambda r, _: "; ".join(part.name for part in finding(r).parts)),
+        Column(
+            "Block", lambda r, _: "; ".join(part.name for part in finding(r).parts), shown_as="Block or relay"
+        ),
         Column("Rack place", lambda r, _: "; ".join(part.place for part in finding(r).parts), False),
         Column("Summary", lambda r, language: finding(r).summary.pick(language)),
         Column("Advice", lambda r, language: finding(r).advice.pick(language), False),

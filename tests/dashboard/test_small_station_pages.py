@@ -8,7 +8,7 @@ import pytest
 from bmrc_alerts.wording import News, compose, headline, units
 from bmrc_cli.verdict_text import Style, render
 from bmrc_cli.virtual import VirtualStation
-from bmrc_core.messages import Finding, LevelReading, Progress, Readings
+from bmrc_core.messages import Finding, LevelReading, Progress, Readings, Verdict
 from bmrc_core.relays.network import StuckRelay
 from bmrc_core.station import load_station
 from bmrc_journal import tables
@@ -79,6 +79,46 @@ def test_a_replay_tells_of_relays(room, verdict, tmp_path):
     board = board_with(room.station, verdict, archive=tmp_path / "journal.sqlite")
     period = {"since": "2000-01-01", "until": "2100-01-01"}
     assert "Relay Ч1И is down" in board.client.get("/stations/small/replay", params=period).text
+    assert "<th>Block or relay</th>" in board.client.get("/history").text
+
+
+def test_a_lawful_refusal_is_shown_for_a_minute_or_until_the_route_is_ordered_again(room):
+    rig = VirtualStation(room.station, keep_messages=True)
+    rig.run(0.5)
+    rig.occupy("1СП")
+    rig.set_route("CH1-N")
+    rig.run(4)
+    rig.cancel("CH1-N")
+    rig.run(3)
+    told = [each for each in rig.messages if isinstance(each, Progress | Verdict)]
+    assert told[-1].state == "ended"
+    board = Board(room.station)
+
+    def shown():
+        return "refused, section occupied (1СП)" in board.client.get("/stations/small?lang=en").text
+
+    board.feed(*told)
+    assert shown()
+    board.feed(told[0])
+    assert not shown()
+    board.feed(*told)
+    board.wait(61)
+    board.beat()
+    assert not shown()
+
+
+def test_a_doubt_is_put_as_questions_that_hold_after_the_buttons_are_let_go(room):
+    rig = VirtualStation(room.station)
+    rig.run(0.5)
+    rig.inject(StuckRelay("ЧКН", up=False))
+    rig.set_route("CH-1")
+    rig.run(3)
+    get = board_with(rig.station, rig.verdicts[0]).client.get
+    for page in ("/", "/stations/small/incidents/i1"):
+        assert (
+            "?<br>Are the buttons released (Н1К, Н2К, Н3К, ЧОК)?<br>"
+            "Does the monitor show ↓ for ЧК when not pressed?<br>Any no: "
+        ) in get(page).text
 
 
 def test_the_terminal_shows_the_trail(room, verdict):
@@ -86,6 +126,16 @@ def test_the_terminal_shows_the_trail(room, verdict):
     assert "[✗ Ч1И]" in text
     assert "2. Ч1И is down though its circuit is closed" in text
     assert "Block" not in text
+
+
+def test_the_terminal_gives_each_branch_of_a_long_circuit_its_own_lines(room, verdict):
+    lines = render(verdict, room.station, "en", Style(width=52)).splitlines()
+    start = next(at for at, line in enumerate(lines) if "┬" in line)
+    assert [line[18:] for line in lines[start : start + 3]] == [
+        "┬ ─ [Ч1КН] ─ [НПВ] ─ [1ПУ] ─ [1ПК]",
+        "│ ─ [✗ Ч1И]",
+        "└ [✗ Ч1Н] ─ {[Ч1КН] | [✗ !1З]}",
+    ]
 
 
 def test_the_report_counts_relays_apart_from_blocks(verdict):

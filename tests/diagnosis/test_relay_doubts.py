@@ -59,10 +59,14 @@ def journalled(room):
 @pytest.mark.parametrize(
     ("fault", "relay", "look"),
     [
-        (OptocouplerStuck("Н1И", 0), "Н1И", "is Н1И (статив 21, місце 25) down?"),
-        (StuckRelay("Н1И", False), "Н1И", "is Н1И (статив 21, місце 25) down?"),
-        (OptocouplerStuck("Н1С", 1), "Н1С", "is Н1С (статив 22, місце 24) up?"),
-        (OptocouplerStuck("НК", 1), "НКН", "is НК (пульт) up"),
+        (OptocouplerStuck("Н1И", 0), "Н1И", "down at Н1И (статив 21, місце 25)? No: "),
+        (StuckRelay("Н1И", False), "Н1И", "down at Н1И (статив 21, місце 25)? No: "),
+        (OptocouplerStuck("Н1С", 1), "Н1С", "up at Н1С (статив 22, місце 24)?"),
+        (
+            OptocouplerStuck("НК", 1),
+            "НКН",
+            "Does the monitor show ↓ for НК when not pressed? Any no: ",
+        ),
     ],
 )
 def test_no_relay_is_named_while_one_input_would_explain_it(fault, relay, look):

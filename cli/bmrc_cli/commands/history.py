@@ -98,7 +98,7 @@ def _print_table(arguments: argparse.Namespace, records: Iterator[Any], several_
     language = arguments.lang
     columns = [c for c in COLUMNS[arguments.what] if c.brief and (several_stations or c.heading != "Station")]
     rows = ([column.value(each, language) for column in columns] for each in records)
-    _print_rows(arguments, [say(column.heading, language) for column in columns], rows)
+    _print_rows(arguments, [say(column.title, language) for column in columns], rows)
 
 
 def _print_rows(arguments: argparse.Namespace, headings: list[str], every: Iterator[Cells]) -> None:

@@ -9,10 +9,11 @@ from typing import Literal
 from bmrc_core.messages import Progress
 from bmrc_core.relays.expression import Expression, conducts, parse
 from bmrc_core.station.model import RelayRoute
+from bmrc_core.station.relay_rules import relays_in
 from bmrc_diagnosis.attempts import REQUEST_S
 from bmrc_diagnosis.demand import Timeline
 from bmrc_diagnosis.memory import SavedSetting
-from bmrc_diagnosis.relays.plant import Plant, relays_in
+from bmrc_diagnosis.relays.plant import Plant
 from bmrc_diagnosis.relays.scene import Scene
 from bmrc_diagnosis.relays.trace import demands
 from bmrc_diagnosis.room import Room

@@ -3,8 +3,9 @@
 from collections import deque
 from math import inf
 
-from bmrc_core.relays.expression import Expression, conducts, contacts
+from bmrc_core.relays.expression import conducts
 from bmrc_core.station import Station
+from bmrc_core.station.relay_rules import relays_in
 from bmrc_core.station.relay_tables import point_relay
 from bmrc_diagnosis.picture import Level, Picture
 
@@ -13,10 +14,6 @@ TOLERANCE, MARGIN_S = 1.5, 0.2
 KEPT_MOVES = 16
 # A point whose relays have stood still for so long is not in the middle of a throw.
 POINT_REST_S = 20.0
-
-
-def relays_in(expression: Expression) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(contact.relay for contact in contacts(expression)))
 
 
 class Plant:

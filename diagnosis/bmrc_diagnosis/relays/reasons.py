@@ -34,7 +34,7 @@ _TABLE: dict[str, tuple[Kind, str, str, str, str]] = {
     "relay_input": (
         "monitor_fault",
         "Вхід монітора хибно показує реле {relay}: це доводять реле {astray}.",
-        "The monitor's input shows relay {relay} wrongly, as relays {astray} prove.",
+        "The monitor's input shows relay {relay} wrongly, as proven by {astray}.",
         "Перевірте оптопару і вільний контакт реле {placed}. Реле не замінюйте.",
         "Check the optocoupler and the spare contact of relay {placed}. Replace no relay.",
     ),
@@ -42,9 +42,8 @@ _TABLE: dict[str, tuple[Kind, str, str, str, str]] = {
         "undetermined",
         "{where}: хибить коло реле {relay} або монітор.",
         "{where}: fault at relay {relay} or in the monitor.",
-        "Погляньте на якір: {looks}? Ні: хибить вхід монітора. Так: перевірте реле {owner} і його коло.",
-        "Look at the armature: {looks}? No: the monitor's input is faulty. "
-        "Yes: check relay {owner} and its circuit.",
+        "{looks} {no}: хибить вхід монітора. {yes}: перевірте реле {owner} і його коло.",
+        "{looks} {no}: the monitor's input is faulty. {yes}: check relay {owner} and its circuit.",
     ),
     "relay_hidden": (
         "undetermined",
@@ -136,8 +135,19 @@ THEN = Text(
     en=" Next check the contacts in its circuit: {names}.",
 )
 LOOKS = {
-    True: Text(uk="у {placed} притягнутий", en="is {placed} up"),
-    False: Text(uk="у {placed} відпущений", en="is {placed} down"),
+    "up": Text(uk="Чи притягнутий якір у {names}?", en="Is the armature up at {names}?"),
+    "down": Text(uk="Чи відпущений якір у {names}?", en="Is the armature down at {names}?"),
+    "released": Text(uk="Чи відпущені кнопки ({names})?", en="Are the buttons released ({names})?"),
+    # A button is let go long before anyone looks, so its armature would accuse a sound input.
+    "pressed": Text(
+        uk="Чи показує монітор ↓ для {names}, коли не натиснуто?",
+        en="Does the monitor show ↓ for {names} when not pressed?",
+    ),
+}
+# By whether more than one relay is asked about.
+ANSWERS = {
+    False: {"no": Text(uk="Ні", en="No"), "yes": Text(uk="Так", en="Yes")},
+    True: {"no": Text(uk="Хоч одне «ні»", en="Any no"), "yes": Text(uk="Усі «так»", en="All yes")},
 }
 # By whether the hostile route has got as far as being set.
 HELD = {

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from bmrc_core.amounts import amount
 from bmrc_core.messages import Recovery, RelayCircuit, Step, Text
 from bmrc_core.points.plan import point_cause
 from bmrc_core.relays.expression import Contact, conducts
@@ -11,7 +12,7 @@ from bmrc_diagnosis.memory import OpenRelay
 from bmrc_diagnosis.relays.blame import SUPPLY, Blame
 from bmrc_diagnosis.relays.following import Setting
 from bmrc_diagnosis.relays.plant import Plant
-from bmrc_diagnosis.relays.reasons import AT_REST, HELD, KINDS, LOOKS, THEN
+from bmrc_diagnosis.relays.reasons import ANSWERS, AT_REST, HELD, KINDS, LOOKS, THEN
 from bmrc_diagnosis.relays.scene import Scene
 from bmrc_diagnosis.relays.suspects import checks, group
 from bmrc_diagnosis.relays.trace import End, Tracer, Why
@@ -98,13 +99,24 @@ class Teller:
         return [name for failure in others for name in failure.inputs if name in near]
 
     def _looks(self, scene: Scene, blame: Blame) -> Words:
-        """The armatures that decide between a relay and the monitor, each as the monitor reads it."""
+        """The questions that decide between a relay and the monitor: one for each way that inputs read."""
         names = list(dict.fromkeys((*blame.inputs, *self._doubted(blame)))) or list(blame.explains)
-        looks = [say(LOOKS[bool(scene.read[n])], {"placed": self._placed(n)}) for n in names[:MOST_NAMED]]
+        looks = [
+            say(question, {"names": self._listed(asked, placed=reading in ("up", "down"))})
+            for reading, question in LOOKS.items()
+            if (asked := [name for name in names if self._reading(scene, name) == reading])
+        ]
         return {
-            "looks": Text(uk=", ".join(each.uk for each in looks), en=", ".join(each.en for each in looks)),
+            "looks": Text(uk=" ".join(each.uk for each in looks), en=" ".join(each.en for each in looks)),
             "owner": blame.relay if blame.relay in names else self._placed(blame.relay),
+            **ANSWERS[len(names) > 1],
         }
+
+    def _reading(self, scene: Scene, name: str) -> str:
+        spec = self._plant.relays[name]
+        if name not in self._plant.circuits and spec.normal == "down" and not spec.means:
+            return "pressed" if scene.read[name] else "released"
+        return "up" if scene.read[name] else "down"
 
     def stall(self, scene: Scene, setting: Setting, why: Why, holder: Setting | None) -> None:
         """A route that has stopped with no relay to blame. `holder` is the hostile one, if any."""
@@ -116,7 +128,7 @@ class Teller:
                 "battery_low",
                 "battery",
                 why,
-                {"subject": f"{room.picture.battery_v or 0:.1f}"},
+                {"subject": amount(room.picture.battery_v or 0, places=1)},
             )
         elif (point := self._point_awaited(setting, why)) is not None:
             # The point's own verdict says more, so one that stands is not written over.
@@ -246,12 +258,11 @@ class Teller:
                 "attempt": setting.id,
                 "timeline": setting.timeline.published(),
             }
-        named = list(dict.fromkeys((why.relay, *why.others)))
         words = {
             "where": self._route_name(setting.plan.route) if setting else AT_REST,
             "relay": why.relay,
             "placed": self._placed(why.relay),
-            "names": ", ".join(map(self._placed, named[:MOST_NAMED])) + ", …" * (len(named) > MOST_NAMED),
+            "names": self._listed(list(dict.fromkeys((why.relay, *why.others)))),
             **words,
         }
         if cause == "battery" or cause.startswith("cascade:"):
@@ -272,6 +283,10 @@ class Teller:
             search_ms=round(max(room.now - overdue, 0) * 1000, 1),
             **fields,
         )
+
+    def _listed(self, names: list[str], *, placed: bool = True) -> str:
+        shown = (self._placed(name) if placed else name for name in names[:MOST_NAMED])
+        return ", ".join(shown) + ", …" * (len(names) > MOST_NAMED)
 
     def _placed(self, name: str) -> str:
         place = self._plant.relays[name].place
