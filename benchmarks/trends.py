@@ -17,8 +17,10 @@ from bmrc_cli.ageing.life import Wear, live
 from bmrc_cli.ageing.trial import CASES, Case, healthy_year, wearing_out
 from bmrc_core import logs
 
-# The analysis was tuned on seeds under 100.
-FIRST_SEED = 1_000
+# The analysis was tuned on seeds under 100, and on healthy ballast with seeds under 3,000.
+FIRST_SEED, FIRST_BALLAST_SEED = 1_000, 10_000
+# A station has up to 64 track circuits, so they get this many healthy years for each one of the others.
+BALLAST_YEARS = 10
 
 
 def main() -> int:
@@ -44,7 +46,7 @@ def series(seeds: range) -> bool:
     with ProcessPoolExecutor(2) as pool:
         for name, case in CASES.items():
             worn = list(pool.map(partial(wearing_out, case), seeds))
-            years = list(pool.map(partial(healthy_year, case), seeds if _slow(case) else ()))
+            years = list(pool.map(partial(healthy_year, case), _healthy_seeds(case, seeds)))
             leads = [each.lead for each in worn if each.lead is not None] or [nan]
             missed, false = sum(not each.warnings for each in worn), sum(len(each.warnings) for each in years)
             cells = (
@@ -83,6 +85,12 @@ def station(quick: bool) -> bool:
         incidents = [each.summary.en for _, each in year.result().opened]
     print(f"\nIncidents in {days} healthy days: {len(incidents)}", *incidents, sep="\n")
     return right and not incidents
+
+
+def _healthy_seeds(case: Case, seeds: range) -> range:
+    if case.kind == "free":
+        return range(FIRST_BALLAST_SEED, FIRST_BALLAST_SEED + BALLAST_YEARS * len(seeds))
+    return seeds if _slow(case) else range(0)
 
 
 def _quiet() -> None:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bmrc_cli.ageing.trial import CASES, healthy_year, history_of, wearing_out
-from bmrc_core.series import catalogue
+from bmrc_core.messages import Text
+from bmrc_core.series import Series, catalogue
 from bmrc_journal.trends.drift import HOURLY, find_drift
 from bmrc_journal.trends.outlook import outlook
 from bmrc_journal.trends.words import time_left
@@ -97,12 +98,25 @@ def test_modelled_wear_is_warned_of_once_before_it_fails(name):
     days = 2 if case.days[0] < 1 else 40
     outcome = wearing_out(case._replace(days=(days, days)), seed=3)
     assert len(outcome.warnings) == 1
-    assert outcome.lead > days / 10
+    # Ballast is first given time to dry out.
+    assert outcome.lead > days / (12 if case.kind == "free" else 10)
 
 
 @pytest.mark.parametrize("name", ["Slowing point", "Wet ballast"])
 def test_a_healthy_year_raises_none(name):
     assert healthy_year(CASES[name], seed=3).warnings == []
+
+
+def test_a_low_track_level_is_taken_for_rain_until_it_lasts():
+    def warns(kind, falling_days):
+        days = np.arange(24 * (15.0 + falling_days)) / 24
+        volts = noisy(0.7 - 0.006 * np.clip(days - 15, 0, None), 0.002)
+        series = Series(kind, "1", "1", Text(uk="1", en="1"), "V", low=0.4)
+        return outlook(series, history_of(24 * days, volts, len(days)), days[-1]).warns
+
+    assert warns("battery", 27)
+    assert not warns("free", 27)
+    assert warns("free", 32)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ Hundreds of series are looked at every day, so significance alone would warn all
 be large: it must have used up a good share of the room that the series had. Seasons and weather do not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite
 
 import numpy as np
@@ -16,6 +16,10 @@ FEWEST_VALUES = 7
 WIDE_RANGE = 4
 # Wear does not keep to a curve, so the range of the plausible curves is widened by these.
 EARLIER, LATER = 0.7, 2.3
+# A wet spell on top of a thaw and an adjustment can take half of a track's room. But ballast dries out,
+# and wear does not. So the best of these last days must have lost a share too, unless more is gone than
+# weather takes.
+DRYING_DAYS, USED_WHEN_DRY, BEYOND_WEATHER = 10, 0.4, 2 / 3
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,12 @@ class Bar:
     horizons: float
     # The share that is gone of the room which the bad spells before the window left.
     unusual: float | None
+    # Whether rain moves the series toward its limit.
+    rain: bool = False
 
 
 TO_WARN = Bar(used=0.5, certainty=5, step=0.4, horizons=1, unusual=0.25)
+TO_WARN_IN_RAIN = replace(TO_WARN, rain=True)
 TO_GO_ON = Bar(used=0.25, certainty=3, step=0.7, horizons=3, unusual=None)
 
 
@@ -132,9 +139,15 @@ def _best_window(times: Array, heights: Array, pace: Pace, bar: Bar) -> tuple[in
             and curve.certainty >= bar.certainty
             and curve.step <= bar.step * (curve.level - curve.start)
             and curve.times_to_rise(-curve.level)[0] <= bar.horizons * pace.horizon
+            and not (bar.rain and _may_be_rain(times, heights, curve.start, min(curve.level, present)))
         ):
             found.append((first, curve))
     return max(found, key=lambda each: each[1].certainty, default=None)
+
+
+def _may_be_rain(times: Array, heights: Array, start: float, present: float) -> bool:
+    driest = heights[times > times[-1] - DRYING_DAYS].min()
+    return bool(driest < start * (1 - USED_WHEN_DRY) and present < start * (1 - BEYOND_WEATHER))
 
 
 def _unusual(present: float, before: Array, pace: Pace, share: float) -> bool:

@@ -9,7 +9,17 @@ import numpy as np
 from bmrc_core.incidents import Incident
 from bmrc_core.series import Series
 from bmrc_journal.trends.curve import Array
-from bmrc_journal.trends.drift import DAILY, FEWEST_VALUES, HOURLY, TO_GO_ON, TO_WARN, Bar, Drift, find_drift
+from bmrc_journal.trends.drift import (
+    DAILY,
+    FEWEST_VALUES,
+    HOURLY,
+    TO_GO_ON,
+    TO_WARN,
+    TO_WARN_IN_RAIN,
+    Bar,
+    Drift,
+    find_drift,
+)
 
 DAY_S = 86_400
 # A sensor still sees a current on which the relay no longer picks up. That share is assumed.
@@ -55,15 +65,21 @@ def outlook(series: Series, history: History, now: float, battery: History | Non
         return Outlook(series, None, warns=False, steady=False)
     low, steady = series.low, False
     if series.kind == "amps":
-        usual = float(np.quantile(days.means, 0.8))
-        low = max(low or 0, PICKS_UP_AT * usual)
+        low = least_current(series, days)
         known = len(days.means) >= FEWEST_VALUES and now - days.times[-1] <= STEADY_DAYS
-        steady = bool(known and days.means[-1] >= STEADY_SHARE * usual)
+        steady = bool(known and days.means[-1] >= STEADY_SHARE * _usual(days))
     # A track is regulated to come close to its maximum on dry or frozen ballast.
     high = None if series.kind == "free" else series.high
-    warning = _drift(history, low, high, now, TO_WARN)
+    warning = _drift(history, low, high, now, TO_WARN_IN_RAIN if series.kind == "free" else TO_WARN)
     drift = warning or _drift(history, low, high, now, TO_GO_ON)
     return Outlook(series, drift, warns=warning is not None, steady=steady and not drift)
+
+
+def least_current(series: Series, days: Values) -> float | None:
+    """A circuit's limit: a share of its usual current, and never less than its sensor sees."""
+    if not len(days.means):
+        return series.low
+    return max(series.low or 0, float(f"{PICKS_UP_AT * _usual(days):.3g}"))
 
 
 def is_repaired(warning: Incident, history: History) -> bool:
@@ -82,6 +98,10 @@ def has_settled(warning: Incident, history: History) -> bool:
     waited = days.times[-1] - warning.last_at.timestamp() / DAY_S
     within = (days.means[-1] - warning.limit) * (trend.start - warning.limit) > 0
     return bool(within and waited >= min(LINGER_DAYS, max(trend.days, 2)))
+
+
+def _usual(days: Values) -> float:
+    return float(np.quantile(days.means, 0.8))
 
 
 def _is_back(warning: Incident, values: Values, since: datetime, count: int) -> bool:
