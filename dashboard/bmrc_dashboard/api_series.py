@@ -8,11 +8,12 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from bmrc_core.incidents import Incident
 from bmrc_core.messages import Id, Text
-from bmrc_core.series import Kind
+from bmrc_core.series import Kind, Series
 from bmrc_dashboard import charts, measured
 from bmrc_dashboard.api import new_router
+from bmrc_dashboard.live_view import StationView
 from bmrc_dashboard.past import PERIODS, PeriodName
-from bmrc_dashboard.site import Site
+from bmrc_dashboard.site import Site, Visit
 from bmrc_journal.trends.visit import next_visit
 
 Limit = Annotated[int, Query(ge=1, le=1_000)]
@@ -79,9 +80,9 @@ def series(
     offset: Offset = 0,
 ) -> SeriesList:
     """What is kept over time, with its limits. A centre has none."""
-    every = charts.series_of(site, site.station(station)).values()
-    found = [each for each in every if measured.series_matches(q, each)]
-    return SeriesList(series=[*map(SeriesEntry.model_validate, found[offset:][:limit])], total=len(found))
+    view = site.station(station)
+    found = [each for each in charts.series_of(site, view).values() if measured.series_matches(q, each)]
+    return SeriesList(series=_entries(site, view, found[offset:][:limit]), total=len(found))
 
 
 @router.get("/stations/{station}/series/history")
@@ -89,12 +90,13 @@ def series_history(
     site: Site, station: Id, key: str, period: PeriodName = "30d", until: AwareDatetime | None = None
 ) -> SeriesHistory:
     """One series over a period that ends now, or at `until`. 503 while there is no archive."""
-    if not (found := charts.series_of(site, site.station(station)).get(key)):
+    view = site.station(station)
+    if not (found := charts.series_of(site, view).get(key)):
         raise HTTPException(404, "no such series")
     if until and not 2000 <= until.year < 2200:
         raise HTTPException(422, "until: give a year from 2000 to 2199")
     return SeriesHistory(
-        series=SeriesEntry.model_validate(found),
+        series=_entries(site, view, [found])[0],
         step_s=PERIODS[period].step.total_seconds(),
         spans=[*map(SeriesSpan.model_validate, site.past.spans(station, key, period, until))],
     )
@@ -107,3 +109,12 @@ def visit(site: Site, station: Id, limit: Limit = 100, offset: Offset = 0) -> Vi
     items = next_visit(view.incidents, datetime.now(UTC))
     shown = [*map(VisitItem.model_validate, items[offset:][:limit])]
     return VisitList(items=shown, total=len(items), current=view.incidents_current)
+
+
+def _entries(site: Visit, view: StationView, found: list[Series]) -> list[SeriesEntry]:
+    """A circuit's current has the limit that its plot shows."""
+    entries, troubles = [*map(SeriesEntry.model_validate, found)], charts.troubles(view.incidents)
+    for entry, each in zip(entries, found, strict=True):
+        if each.kind == "amps":
+            entry.low = charts.limits_of(site, view.id, each, troubles.get(each.key)).low
+    return entries

@@ -42,9 +42,14 @@ def troubles(incidents: Iterable[Incident]) -> dict[str, Incident]:
     return found
 
 
-def limits_of(series: Series | None, finding: Finding | None = None) -> Limits:
+def limits_of(site: Visit, station: str, series: Series | None, finding: Finding | None) -> Limits:
     """A finding's limit comes first: it may have been learnt, or the station file changed since."""
     limits = Limits(series.low, series.warn_low, series.warn_high, series.high) if series else Limits()
+    if series and series.kind == "amps":
+        try:
+            limits = Limits(low=site.past.least_current(station, series))
+        except ArchiveUnavailableError:
+            limits = Limits()
     if finding is None or finding.limit is None or finding.value is None or finding.limit in limits:
         return limits
     if finding.trend:
@@ -82,7 +87,7 @@ def series_chart(
     if forecast and length < (forecast.at - forecast.since) / 3:
         forecast = None
     spans = _spans(site, station, series.key, period)
-    limits, held = limits_of(series, trouble), is_held(series.key)
+    limits, held = limits_of(site, station, series, trouble), is_held(series.key)
     return Chart(say(series.title), series.unit, limits, now - length, now, spans, forecast, held)
 
 
@@ -105,7 +110,7 @@ def incident_chart(site: Visit, view: StationView | None, incident: Incident) ->
         start = max(start, min(end - FEWEST_MINUTES, incident.last_at, *(each.start for each in spans[:1])))
     title = say(series.title if series else incident.summary).rstrip(".")
     ahead = forecast if incident.active or spans is None else None
-    limits, held = limits_of(series, incident), is_held(incident.series or "")
+    limits, held = limits_of(site, incident.station, series, incident), is_held(incident.series or "")
     reported = None if forecast or incident.value is None else (incident.last_at, incident.value)
     return Plotted(Chart(title, unit, limits, start, end, spans, ahead, held, reported), series, period)
 

@@ -13,6 +13,8 @@ from bmrc_dashboard.archive import Archive
 from bmrc_dashboard.i18n import N_
 from bmrc_dashboard.pictures.chart import Span
 from bmrc_journal.series.reading import SeriesReader
+from bmrc_journal.trends.history import read_days
+from bmrc_journal.trends.outlook import least_current
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 MOST_KEPT = 500
@@ -50,6 +52,7 @@ class Past:
         self._catalogues: dict[str, tuple[Station, dict[str, Series]]] = {}
         self._spans: dict[object, tuple[float, list[Span]]] = {}
         self._keys: dict[str, tuple[float, frozenset[str]]] = {}
+        self._least: dict[tuple[str, str], tuple[float, float | None]] = {}
 
     def catalogue(self, station: Station | None) -> dict[str, Series]:
         if station is None:
@@ -67,6 +70,17 @@ class Past:
                 keys = frozenset(SeriesReader(connection, station).keys())
             self._keys[station] = self._clock() + 5, keys
         return keys
+
+    def least_current(self, station: str, series: Series) -> float | None:
+        """A circuit's limit, as the journal's warnings take it."""
+        if series.key not in self.recorded(station):
+            return series.low
+        until, least = self._least.get((station, series.key), (0.0, None))
+        if self._clock() >= until:
+            with self._archive.connect() as connection:
+                least = least_current(series, read_days(connection, station, series.key, datetime.now(UTC)))
+            self._least[station, series.key] = self._clock() + 60, least
+        return least
 
     def spans(self, station: str, key: str, name: PeriodName, until: datetime | None = None) -> list[Span]:
         """Up to now, unless `until` is given."""

@@ -4,9 +4,13 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from bmrc_cli.ageing.past import fill_past
+from bmrc_cli.ageing.past import fill_past, usual_values
 from bmrc_core import messages as m
+from bmrc_core.series import catalogue
 from bmrc_dashboard.past import _in_steps, _stretches
+from bmrc_journal import database
+from bmrc_journal.trends.history import read_days
+from bmrc_journal.trends.outlook import least_current
 from bmrc_simulator.demo import demo_station_path, measured_demo_station
 from support.dashboard import Board
 
@@ -106,6 +110,21 @@ def test_circuits_come_drifting_first_then_with_a_history_and_are_found_by_block
     assert listed()[:2] == ["ks-CH-3", "ks-CH-2"]
     assert set(listed()).isdisjoint(listed(workings=2)[1:])
     assert listed(q="сп 10сп ks-ch-2") == ["ks-CH-2", "ks-CH-2"]
+
+
+def test_a_circuit_has_the_limit_of_its_warning_before_there_is_one(board, station, archive):
+    key = "amps:ks-CH-2"
+    engine = database.open_writer(archive)
+    with engine.connect() as db:
+        limit = least_current(catalogue(station)[key], read_days(db, station.id, key, NOW))
+    engine.dispose()
+    assert limit == pytest.approx(0.75 * usual_values(station)[key], rel=0.03)
+    shown = f"{1000 * limit:g}\N{NO-BREAK SPACE}mA"
+    assert f"≥ {1000 * limit:g} mA" in words(get(board, PAGE), "series-amps%3Aks-CH-2", "</tr>")
+    plotted = get(board, "/stations/demo/series", key=key)
+    assert f"limit {shown}" in plotted
+    assert re.search('"plot-unit"[^>]*>mA<', plotted)
+    assert board.client.get(f"{API}/series", params={"q": key}).json()["series"][0]["low"] == limit
 
 
 def test_a_warning_is_silent_and_stands_below_every_failure(board):
