@@ -35,9 +35,9 @@ class Weather:
         return len(self.wet)
 
 
-def weather(chance: Generator, days: int, day_of_year: float, hour: int = 0) -> Weather:
-    """A continental year, from that day and hour."""
-    hours = hour + np.arange(24 * days)
+def weather(chance: Generator, days: int, day_of_year: float) -> Weather:
+    """A continental year, from that day."""
+    hours = np.arange(24 * days)
     season = -np.cos(2 * np.pi * (hours / 24 + day_of_year - 20) / 365)
     daily = -np.cos(2 * np.pi * (hours - 3) / 24)
     outdoors = 8 + 13 * season + 5 * daily + 4 * wander(chance, len(hours), 96)

@@ -25,6 +25,8 @@ from bmrc_simulator.wiring import Wiring
 THROW_EVERY_H, CIRCUIT_EVERY_H, DRIFTING_EVERY_H = 8, 96, 6
 # A drifting series has worn this far by the end, where 1 is its limit.
 WORN = 0.68
+# The weather is the same whatever the date, or a season could hide the wear that the past is made to show.
+LAST_DAY_OF_YEAR = 230
 
 
 class Drifting(NamedTuple):
@@ -50,7 +52,7 @@ def fill_past(
     Returns each series' last value, from which the live simulation should go on.
     """
     chance, first = np.random.default_rng(seed), hour_of(now) - 24 * days
-    sky = ageing.weather(chance, days, now.timetuple().tm_yday - days, first % 24)
+    sky = ageing.weather(chance, days, LAST_DAY_OF_YEAR - days)
     starts = [time_of((first + hour) * HOUR_MS) for hour in range(sky.hours)]
     wearing, values = dict(drifting), usual_values(station) | dict(usual or {})
     last: dict[str, float] = {}

@@ -1,6 +1,6 @@
 """The demo's simulated past, in which something has been wearing, and a present that goes on from it."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
 from bmrc_cli.ageing.past import Drifting, fill_past, usual_values
@@ -8,8 +8,6 @@ from bmrc_core.points.plan import POSITIONS
 from bmrc_core.series import BATTERY, key_of
 from bmrc_core.station import Station
 from bmrc_core.strings import KS
-from bmrc_journal import database, schema
-from bmrc_journal.series.summary import hour_of
 from bmrc_simulator.faults import Resistive, SlowThrow
 from bmrc_simulator.simulation import Simulation
 from bmrc_simulator.wiring import Wiring
@@ -19,22 +17,17 @@ DAYS, RAW_DAYS = 92, 3
 CABLE, CORRODING, SLOWING = "cable-7", "СП 10СП", "4"
 
 
-def make_past(simulation: Simulation, archive: Path) -> None:
-    (_slow_a_point if simulation.station.relay_routes else _wear_cable_and_contact)(simulation, archive)
-    # The past has only hours, like a thinned archive. Unless it says so, the daily record sees a gap.
-    engine = database.open_writer(database.locate(str(archive)))
-    with engine.begin() as db:
-        db.execute(schema.series.update().values(thinned=hour_of(datetime.now(UTC))))
-    engine.dispose()
+def make_past(simulation: Simulation, archive: Path, now: datetime) -> None:
+    (_slow_a_point if simulation.station.relay_routes else _wear_cable_and_contact)(simulation, archive, now)
 
 
-def _slow_a_point(simulation: Simulation, archive: Path) -> None:
+def _slow_a_point(simulation: Simulation, archive: Path, now: datetime) -> None:
     keys = [key_of("throw", SLOWING, to) for to in POSITIONS]
-    last = fill_past(archive, simulation.station, datetime.now(UTC), [*map(Drifting, keys)], days=DAYS)
+    last = fill_past(archive, simulation.station, now, [*map(Drifting, keys)], days=DAYS)
     simulation.inject(SlowThrow(SLOWING, last[keys[0]]))
 
 
-def _wear_cable_and_contact(simulation: Simulation, archive: Path) -> None:
+def _wear_cable_and_contact(simulation: Simulation, archive: Path, now: datetime) -> None:
     station, cable = simulation.station, key_of("measurement", CABLE)
     circuits = _circuits_beside(station, CORRODING)
     corroded = [name for name in circuits if CORRODING in station.circuits[name].parts]
@@ -47,11 +40,11 @@ def _wear_cable_and_contact(simulation: Simulation, archive: Path) -> None:
         *(key_of("amps", name) for name in circuits),
     }
     usual = {key_of("free", name): simulation.tracks.free_level(name, 0) for name in station.tracks}
-    last = fill_past(archive, station, datetime.now(UTC), drifting, days=DAYS, usual=usual, only=only)
+    last = fill_past(archive, station, now, drifting, days=DAYS, usual=usual, only=only)
     # The daily record also reads the tracks' raw levels.
     gauges = (name for name in station.gauges if name not in station.measurements)
     raw = {key_of("measurement", name): simulation.analogue.value(name, 0) for name in gauges}
-    fill_past(archive, station, datetime.now(UTC), days=RAW_DAYS, usual=raw, only=raw)
+    fill_past(archive, station, now, days=RAW_DAYS, usual=raw, only=raw)
     simulation.set_measurement(CABLE, last[cable])
     amps = key_of("amps", corroded[0])
     ohms = sum(Wiring(station).chains[corroded[0]].ohms) * (usual_values(station)[amps] / last[amps] - 1)

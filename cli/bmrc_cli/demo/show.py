@@ -6,6 +6,7 @@ import sys
 import tempfile
 import threading
 import webbrowser
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NoReturn
 
@@ -38,7 +39,7 @@ def show(simulation: Simulation, broker: LoopbackBroker, listen: Address | None,
         stack.enter_context(stage)
         archive, script = folder / "journal.sqlite", Script(stage)
         controls = RelayControls(stage) if simulation.station.relay_routes else BlockControls(stage)
-        make_past(simulation, archive)
+        make_past(simulation, archive, datetime.now(UTC))
         office.start_journal(stage, archive)
         # Before the nodes: the embedded broker replays at most 100 retained topics to a latecomer.
         url = _serve(stack, controls, broker, archive, listen)

@@ -50,9 +50,12 @@ class SeriesWriter:
         self._put(series_values, rows)
         self.count(values=len(rows))
 
-    def add_hours(self, source: str, key: str, hours: Iterable[Summary]) -> None:
-        """For hours that have no values, such as those of a simulated past."""
-        self._put_hours(self._rows([key], source)[key].id, hours)
+    def add_hours(self, source: str, key: str, hours: Sequence[Summary]) -> None:
+        """For a past that has no values, such as a simulated one. It is read like one that was thinned."""
+        row = self._rows([key], source)[key]
+        self._put_hours(row.id, hours)
+        thinned = max([row.thinned, *(hour_of(each.start) + 1 for each in hours)])
+        self._db.execute(series.update().filter_by(id=row.id).values(thinned=thinned))
 
     def vouch(self, source: str, boot: str, seqs: tuple[int, int], since: datetime, until: datetime) -> None:
         """Notes that the events from `seqs[0]` to `seqs[1]` are archived, and all that were sent then."""
