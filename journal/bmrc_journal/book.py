@@ -20,6 +20,11 @@ class Done(NamedTuple):
     request: str | None = None
 
 
+def id_prefix(archive: str) -> str:
+    """Of its incidents' ids: short enough to read over the telephone, and new with a new archive."""
+    return f"{archive[:5]}-"
+
+
 @dataclass
 class Book:
     """Work on a `draft`, and keep it only once its `versions` and `done` are on disk."""
@@ -36,11 +41,6 @@ class Book:
 
     def draft(self) -> "Book":
         return replace(self, open=dict(self.open), versions=[], done=[])
-
-    @property
-    def prefix(self) -> str:
-        """Of its incidents' ids: short enough to read over the telephone, and new with a new archive."""
-        return f"{self.archive[:5]}-"
 
     def active(self, cause: str) -> Incident | None:
         incident = self.open.get(cause)
@@ -63,7 +63,7 @@ class Book:
             self.opened += 1
             new = Incident(
                 **news,
-                id=f"{self.prefix}{self.opened}",
+                id=f"{id_prefix(self.archive)}{self.opened}",
                 station=self.station,
                 station_name=self.station_name,
                 change=0,

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from bmrc_core.logic import DIAGNOSIS
 from bmrc_journal import schema
+from bmrc_journal.book import id_prefix
 from bmrc_journal.findings import BROKER, silence_cause
 
 _EVENTS, _INCIDENTS, _ACTIONS = schema.events.c, schema.incidents.c, schema.actions.c
@@ -28,7 +29,7 @@ def exposure(
     if row is None:
         return Exposure(since, 0.0)
     own = _INCIDENTS.station == station
-    numbered = _INCIDENTS.id.startswith(f"{row.archive[:5]}-")
+    numbered = _INCIDENTS.id.startswith(id_prefix(row.archive))
     if db.execute(sa.select(sa.func.count()).where(own, numbered)).scalar_one() < row.opened:
         # Retention deletes in order of closing, so the record is whole from the oldest closing left.
         whole_from = db.scalar(sa.select(sa.func.min(_INCIDENTS.closed_at)).where(own))

@@ -17,7 +17,7 @@ from bmrc_core.messages import Heartbeat, Message, Request, Status, Unreadable
 from bmrc_core.station import Station
 from bmrc_journal import desk, findings, intake
 from bmrc_journal.archive import Archive
-from bmrc_journal.book import Book
+from bmrc_journal.book import Book, id_prefix
 from bmrc_journal.dating import Dating
 from bmrc_journal.keeper import Keeper, moment
 from bmrc_journal.noticeboard import Noticeboard
@@ -274,4 +274,4 @@ class Journal:
 def _fit_to_adopt(incident: Incident, book: Book) -> bool:
     """This archive knows all of its own numbers, so one that it lacks is false or long deleted."""
     sane = 0 < incident.count < 2**31 and len(incident.model_dump_json().encode()) < intake.MAX_VERDICT_BYTES
-    return sane and incident.station == book.station and not incident.id.startswith(book.prefix)
+    return sane and incident.station == book.station and not incident.id.startswith(id_prefix(book.archive))

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 
 from bmrc_cli.main import main
 from bmrc_cli.remembering import Remembering
@@ -15,7 +17,7 @@ from bmrc_core import messages as m
 from bmrc_core.outbox import Outbox
 from bmrc_core.outbox_file import OutboxFile
 from bmrc_core.station import load_station, parse_station
-from bmrc_journal import schema
+from bmrc_journal import database, schema
 
 RELEASED = Path(__file__).with_name("released")
 CAUSE = "part:НСС 7/9"
@@ -33,8 +35,28 @@ def restored(name, path):
     return path
 
 
+def released_archive(location, tmp_path):
+    """On PostgreSQL, its rows in the tables of the first migration, which is as it was released."""
+    if isinstance(location, Path):
+        return restored("archive.sql", location)
+    path, tables = restored("archive.sql", tmp_path / "rows.sqlite"), sa.MetaData()
+    old, new = (sa.create_engine(database.locate(each), poolclass=sa.NullPool) for each in (path, location))
+    with old.connect() as source, new.begin() as db:
+        config = Config(attributes={"connection": db})
+        config.set_main_option("script_location", "bmrc_journal:migrations")
+        command.upgrade(config, "1")
+        tables.reflect(db, only=lambda name, _: name != "alembic_version")
+        assert schema.series.name not in tables.tables
+        for table in tables.sorted_tables:
+            # The server numbers its own rows, or its sequences would stay behind.
+            given = [each for each in table.c if each is not table.autoincrement_column and not each.computed]
+            for row in source.execute(sa.select(*given).order_by(*table.primary_key)):
+                db.execute(table.insert().values(row._asdict()))
+    return location
+
+
 def contents(location):
-    engine = sa.create_engine(f"sqlite:///{location}", poolclass=sa.NullPool)
+    engine = sa.create_engine(database.locate(location), poolclass=sa.NullPool)
     with engine.connect() as db:
         return [db.execute(table.select()).all() for table in FIRST_TABLES]
 
@@ -55,9 +77,10 @@ def test_an_archive_is_read_and_backed_up_before_it_is_migrated(tmp_path, capsys
     assert path.read_bytes() == before
 
 
-def test_the_journal_migrates_an_archive_and_loses_nothing(tmp_path, open_office, station):
-    path = restored("archive.sql", tmp_path / "journal.sqlite")
+def test_the_journal_migrates_an_archive_and_loses_nothing(tmp_path, any_database, open_office, station):
+    path = released_archive(any_database, tmp_path)
     before = contents(path)
+    assert all(before)
     office = open_office(path, station=station)
     assert contents(path) == before
     assert office.incident(CAUSE).state == "acknowledged"
