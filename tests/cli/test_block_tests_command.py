@@ -52,6 +52,11 @@ def test_the_fault_table_is_saved(bmrc, tmp_path):
     assert rows == [["0", "0", "", "A=1"], ["1", "1", "A=0", ""]]
 
 
+def test_a_table_that_cannot_be_saved_leaves_only_the_error(bmrc, tmp_path):
+    path = tmp_path / "table.txt"
+    assert bmrc(HEAD + RELAY, "-o", path) == (2, f"{path}: the name must end in .csv or .xlsx\n")
+
+
 def test_a_timed_table_names_early_and_late(bmrc, tmp_path):
     text = HEAD + '[relays]\nA = { circuit = "S", pickup_tolerance_ms = 10 }'
     assert "Step 1: A late" in bmrc(text, "--table", "-o", path := tmp_path / "table.csv")[1]

@@ -65,7 +65,7 @@ def test_any_sample_rate_that_reaches_the_band_will_do(rate):
     assert measure(recording, BAND[25]).level.amps == pytest.approx(0.8, rel=0.03)
 
 
-@pytest.mark.parametrize(("hz", "seconds"), [(25, 0.5), (420, 0.2), (5555, 0.2)])
+@pytest.mark.parametrize(("hz", "seconds"), [(25, 0.5), (420, 0.25), (5555, 0.25)])
 def test_the_shortest_recording_for_a_band_is_within_3_percent(hz, seconds):
     t, amps = beside_traction(seconds)
     assert read(amps + tone(t, hz + 2, 0.3), hz).level.amps == pytest.approx(0.3, rel=0.03)
@@ -92,6 +92,12 @@ def test_rounded_stamps_give_the_rate(stamp, offset):
     t, amps = beside_traction(1)
     recording = stamped("x", np.array([float(stamp.format(each)) for each in t + offset]), amps)
     assert (recording.rate, recording.doubts) == (pytest.approx(RATE, rel=1e-4), [])
+
+
+def test_stamps_that_are_seldom_rounded_up_show_no_gaps():
+    t = np.arange(4_990) / 4_990
+    recording = stamped("x", t.round(4), tone(t, 50, 200))
+    assert (recording.rate, recording.doubts) == (pytest.approx(4_990, rel=1e-4), [])
 
 
 def test_jitter_is_reported():

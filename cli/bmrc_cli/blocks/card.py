@@ -8,6 +8,7 @@ from bmrc_cli.blocks.options import add_block_options, analysed
 from bmrc_cli.saving import save
 from bmrc_workshop.blocks.card import card
 from bmrc_workshop.blocks.diagnose import Bench
+from bmrc_workshop.blocks.load import open_block
 from bmrc_workshop.blocks.words import Words
 
 
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_page_name(arguments.output)
-    analysis = analysed(arguments)
+    analysis = analysed(open_block(arguments.block), arguments)
     bench = Bench(analysis, analysis.checking.steps if arguments.checking else None)
     page = card(bench, Words(arguments.lang), dictionary=not arguments.checking)
     if arguments.output:

@@ -14,6 +14,7 @@ from bmrc_core.errors import InputError
 from bmrc_workshop.blocks.applied import steps_of
 from bmrc_workshop.blocks.diagnose import Bench
 from bmrc_workshop.blocks.finding_text import document, lines
+from bmrc_workshop.blocks.load import open_block
 from bmrc_workshop.blocks.sheet import Readings, read_sheet, write_blank
 from bmrc_workshop.blocks.words import Words
 
@@ -31,8 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.blank and os.path.lexists(arguments.blank):
         raise InputError(f"{arguments.blank}: this file exists, and may hold readings; give another name")
-    analysis, say = analysed(arguments), Words(arguments.lang)
-    block = analysis.block
+    block, say = open_block(arguments.block), Words(arguments.lang)
+    # A slip in the sheet is told before the search, which is slow.
+    readings = read_sheet(arguments.readings, block) if arguments.readings else None
+    analysis = analysed(block, arguments)
     # With --json, nothing else may reach standard output.
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         show([". ".join(filter(None, (block.name, block.note))), ""])
@@ -41,8 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
             show([say("blank", path=arguments.blank), say.start(block)])
             show([say("how_timed")] if block.tolerances else [])
             return 0
-        if arguments.readings:
-            readings = read_sheet(arguments.readings, block)
+        if readings:
             bench = Bench(analysis, steps_of(analysis, readings.applied, str(arguments.readings)))
             for remark in (*readings.remarks, *_unused_times(arguments.readings, bench, readings)):
                 print(remark, file=sys.stderr)

@@ -5,7 +5,8 @@ import sys
 
 from bmrc_cli.arguments import add_language_option, between
 from bmrc_workshop.blocks.analysis import analyse
-from bmrc_workshop.blocks.load import examples, open_block
+from bmrc_workshop.blocks.load import examples
+from bmrc_workshop.blocks.model import Block
 from bmrc_workshop.blocks.results import Analysis
 from bmrc_workshop.blocks.words import Words
 
@@ -25,8 +26,7 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
     add_language_option(parser)
 
 
-def analysed(arguments: argparse.Namespace) -> Analysis:
-    block = open_block(arguments.block)
+def analysed(block: Block, arguments: argparse.Namespace) -> Analysis:
     # Only a block with memory takes long enough for someone to wonder.
     if block.sequential and sys.stderr.isatty():
         print(Words(arguments.lang)("searching"), file=sys.stderr)

@@ -12,6 +12,7 @@ from bmrc_core.relays.hazards import Survey
 from bmrc_core.relays.network import Fault
 from bmrc_workshop.blocks.faults import describe
 from bmrc_workshop.blocks.hazards import hazards
+from bmrc_workshop.blocks.load import open_block
 from bmrc_workshop.blocks.results import Analysis
 from bmrc_workshop.blocks.table import fault_table
 from bmrc_workshop.blocks.words import Words
@@ -32,14 +33,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    analysis, say = analysed(arguments), Words(arguments.lang)
+    analysis, say = analysed(open_block(arguments.block), arguments), Words(arguments.lang)
     survey = hazards(analysis.block)
+    if arguments.output:
+        export(arguments.output, *fault_table(analysis, say))
     if arguments.json:
         print(as_json(_document(analysis, survey, arguments.lang), indent=2))
     else:
         print("\n".join(report(analysis, survey, say, arguments.table)))
-    if arguments.output:
-        export(arguments.output, *fault_table(analysis, say))
     return 0
 
 

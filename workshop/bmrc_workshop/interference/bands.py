@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 # A band is told from its surroundings only in a time of several times 1 / width.
 WIDTHS_NEEDED = 4
-SHORTEST_S = 0.2
+SHORTEST_S = 0.25
 
 
 class Band(NamedTuple):

@@ -10,8 +10,8 @@ from bmrc_workshop.interference.recording import Doubt, Recording, Samples
 
 # A whole number of periods of keying at 8 Hz and at 12 Hz.
 STRETCH_S = 0.5
-# The accuracy is tested from this length up.
-TESTED_S = 0.99
+# Below this length a keyed tone, or one at a band's edge, may be more than 3% out.
+TRUSTED_S = 0.99
 
 
 class Level(NamedTuple):
@@ -54,7 +54,7 @@ class Survey(NamedTuple):
 
 def survey(recording: Recording, traction: str, stretch_s: float = STRETCH_S) -> Survey:
     readings = [measure(recording, band, stretch_s) for band in BANDS[traction]]
-    short = [piece for piece in recording.pieces if len(piece.amps) < TESTED_S * recording.rate]
+    short = [piece for piece in recording.pieces if len(piece.amps) < TRUSTED_S * recording.rate]
     doubts = [Doubt("short", short[0].start_s, len(short))] if short else []
     return Survey(recording, traction, stretch_s, readings, recording.doubts + doubts)
 

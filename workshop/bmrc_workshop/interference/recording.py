@@ -63,9 +63,9 @@ def stamped(origin: str, times: Samples, amps: Samples) -> Recording:
             f"they must advance, by at most {MAX_SECONDS:,} s. Check the unit in the heading"
         )
     rounding, usual = _rounding(times), float(np.median(steps))
-    # Where nearly all steps are equal, a longer one is a lost sample and not rounding.
+    # Where nearly all steps are equal, one twice as long is a lost sample. Rounding can make 3 of 2.
     if steps.min() > 0 and np.mean(np.abs(steps - usual) < usual / 4) > 0.99:
-        gaps = np.flatnonzero(steps > 1.5 * usual) + 1
+        gaps = np.flatnonzero(steps > 1.75 * usual) + 1
     else:
         gaps = np.flatnonzero(steps > usual + max(0.9 * usual, 1.5 * rounding)) + 1
     if len(gaps) > MAX_GAPS:
