@@ -58,7 +58,7 @@ def test_a_warning_is_low_wakes_nobody_and_is_no_failure(open_office, any_databa
         21.6,
     )
     assert warning.trend.soonest_days < 18.2 < warning.trend.latest_days
-    assert "23 В" in warning.summary.uk
+    assert "зараз 23,0 В, межі 21,6 В" in warning.summary.uk
     assert not Subscriber.model_construct(stations=()).wants(warning.station, warning.severity)
     assert report([warning]).incidents == 0
 
