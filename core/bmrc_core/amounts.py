@@ -27,6 +27,10 @@ def amount(value: float, unit: str = "", *, digits: int | None = None, places: i
     if digits is not None:
         places = min(max(digits - 1 - Decimal(f"{value:.{digits}g}").adjusted(), 0), MOST_PLACES)
     figure = f"{Decimal(f'{value:z.10g}'):f}" if places is None else f"{value:z.{places}f}"
-    return Text(
-        uk=f"{figure.replace('.', ',')} {unit_text(unit).uk}".rstrip(), en=f"{figure} {unit}".rstrip()
-    )
+    uk = f"{with_decimal_mark(figure, 'uk')} {unit_text(unit).uk}"
+    return Text(uk=uk.rstrip(), en=f"{figure} {unit}".rstrip())
+
+
+def with_decimal_mark(figure: str, language: str) -> str:
+    """For a number that Python has written."""
+    return figure.replace(".", ",") if language == "uk" else figure

@@ -1,5 +1,6 @@
 """What the report says, in English and Ukrainian."""
 
+from bmrc_core.amounts import with_decimal_mark
 from bmrc_core.text import printable
 from bmrc_workshop.interference.levels import Reading, Survey
 
@@ -102,7 +103,7 @@ class Words:
         return WORDS[key][self.language == "uk"].format(stretch=stretch, **values)
 
     def number(self, value: float, form: str = "g") -> str:
-        return format(value, form).replace(".", "," if self.language == "uk" else ".")
+        return with_decimal_mark(format(value, form), self.language)
 
     def recording(self) -> str:
         recording = self.survey.recording

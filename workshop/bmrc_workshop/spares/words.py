@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 
+from bmrc_core.amounts import with_decimal_mark
 from bmrc_core.export import Value
 from bmrc_workshop.spares.rates import CONFIDENCE
 from bmrc_workshop.spares.reserve import Reserve
@@ -94,7 +95,7 @@ def say(key: str, language: str, *values: object) -> str:
 
 def figure(value: float, language: str, digits: int = 3) -> str:
     text = f"{value:.0f}" if 10 ** (digits - 1) <= value < 1e9 else f"{value:.{digits}g}"
-    return text.replace(".", ",") if language == "uk" else text
+    return with_decimal_mark(text, language)
 
 
 def reserve_sheet(reserves: Sequence[Reserve], language: str) -> Table:
