@@ -17,9 +17,9 @@ class Agenda:
     def set(self, key: Hashable, when: float, task: Task) -> None:
         """Replaces the timer with this key. `inf` is never."""
         if when == inf:
-            self.cancel(key)
+            self._tasks.pop(key, None)
             return
-        if self._tasks.get(key, (None,))[0] != when:
+        if (timer := self._tasks.get(key)) is None or timer[0] != when:
             heapq.heappush(self._heap, (when, next(self._order), key))
         self._tasks[key] = (when, task)
 
@@ -29,7 +29,7 @@ class Agenda:
     def earliest(self) -> float:
         while self._heap:
             when, _, key = self._heap[0]
-            if self._tasks.get(key, (None,))[0] == when:
+            if (timer := self._tasks.get(key)) and timer[0] == when:
                 return when
             heapq.heappop(self._heap)
         return inf

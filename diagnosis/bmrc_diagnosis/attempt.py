@@ -3,7 +3,6 @@
 All of it follows from levels and their sample times, so nodes may be heard in any order.
 """
 
-from collections.abc import Iterator
 from math import inf
 from typing import Literal
 
@@ -46,6 +45,7 @@ class Attempt:
         self.ended = False
         self.not_before = entered
         self._layout, self._picture = layout, picture
+        self._locks, self._has_locked = plan.circuits_of(LOCK), False
         self._overdue: dict[str, float] = {}
         self._deadlines: dict[str, float] = {}
 
@@ -72,9 +72,17 @@ class Attempt:
 
     def carry(self, circuit: str, level: Level) -> None:
         self.carried[circuit], self.marks[circuit] = level.rose, level.mark
-        self.reached = max(self.reached, self.plan.rank.get(circuit, 0))
-        self._missing = [c for c in self.plan.setting[self.reached].circuits if c not in self.carried]
-        self._unshown = [c for c, n in self.plan.rank.items() if n < self.reached and c not in self.carried]
+        rank = self.plan.rank.get(circuit, 0)
+        while self.reached < rank:
+            self.reached += 1
+            self._unshown += self._missing
+            self._missing = list(self.plan.setting[self.reached].circuits)
+        if circuit in self._missing:
+            self._missing.remove(circuit)
+        elif circuit in self._unshown:
+            self._unshown.remove(circuit)
+        if circuit in self._locks:
+            self._has_locked = True
 
     @property
     def front(self) -> int:
@@ -85,8 +93,8 @@ class Attempt:
         # The buttons let go only when every part is up, which speaks for a part that cannot be seen.
         vouched = (
             stage.rule.id == PU_MU
-            and all(picture.circuits[c].blind for c in self._missing)
             and picture.carrying(stage.holders) is False
+            and all(picture.circuits[c].blind for c in self._missing)
         )
         return self.reached + vouched
 
@@ -105,8 +113,7 @@ class Attempt:
 
     @property
     def locked(self) -> bool | None:
-        circuits = self.plan.circuits_of(LOCK)
-        return not self.carried.keys().isdisjoint(circuits) and self._picture.carrying(circuits)
+        return self._has_locked and self._picture.carrying(self._locks)
 
     @property
     def held(self) -> bool | None:
@@ -114,13 +121,14 @@ class Attempt:
         front, stages, carrying = self.front, self.plan.setting, self._picture.carrying
         if front == 0:
             return False
-        signs = [carrying(stages[min(front, len(stages) - 1)].holders)]
-        if signs[0]:
+        if holding := carrying(stages[front if front < len(stages) else -1].holders):
             return True
-        signs.append(self.locked)
+        if locked := self.locked:
+            return True
+        signs: list[bool | None] = [holding, locked]
         if front < len(stages) and front > 1 and stages[front - 1].rule.id in SELECTION:
             signs.append(carrying(stages[front - 1].holders))
-        if front == len(stages) and stages[-1].rule.id not in SELECTION and not self.plan.circuits_of(LOCK):
+        if front == len(stages) and stages[-1].rule.id not in SELECTION and not self._locks:
             signs += [carrying(stage.circuits) for stage in stages if stage.rule.id not in SELECTION]
         return True if any(signs) else None if None in signs else False
 
@@ -140,28 +148,29 @@ class Attempt:
         found: dict[str, float] = {}
         if self.ended:
             return found
+        picture = self._picture
         for stage, since in self._due_stages():
-            start = max(since, self.not_before, self._picture.battery_low.fell)
+            times = [since, self.not_before, picture.battery_low.fell]
             for holder in stage.holders:
-                start = max(start, self._picture.circuits[holder].rose)
+                times.append(picture.circuits[holder].rose)
             for _, name in stage.refusals:
-                start = max(start, self._picture.inputs[name].fell)
+                times.append(picture.inputs[name].fell)
+            start = max(times)
             for circuit in stage.circuits:
-                level = self._picture.circuits[circuit]
+                level = picture.circuits[circuit]
                 if stage.rule.trigger and level.rose >= since - SKEW_S:
                     continue
                 if not level.on or circuit not in self.carried:
-                    found[circuit] = max(start, level.fell) + stage.deadline
+                    found[circuit] = (level.fell if level.fell > start else start) + stage.deadline
         return found
 
     def expect(self, deadlines: dict[str, float], slack: float) -> None:
         """Remembers the deadlines, so that a current can be known as late however late it is heard of."""
-        self._deadlines = deadlines
-        self._overdue = {
-            circuit: at + slack
-            for circuit, at in deadlines.items()
-            if not (self._picture.battery_low.on or self.refusal(circuit))
-        }
+        self._deadlines, self._overdue = deadlines, {}
+        if not self._picture.battery_low.on:
+            for circuit, at in deadlines.items():
+                if not self.refusal(circuit):
+                    self._overdue[circuit] = at + slack
 
     def pick_up_s(self, circuit: str) -> float | None:
         """From when a circuit that has just carried became due. None if that was not seen."""
@@ -173,23 +182,42 @@ class Attempt:
         seconds = self.carried[circuit] - due
         return max(seconds, 0) if seconds > -BOUNCE_S else None
 
-    def _due_stages(self) -> Iterator[tuple[Stage, float]]:
-        front, stages, picture = self.front, self.plan.setting, self._picture
+    def _due_stages(self) -> list[tuple[Stage, float]]:
+        """Each with the time since when."""
+        front, stages, picture, due = self.front, self.plan.setting, self._picture, []
         if 0 < front < len(stages):
             before, stage = stages[front - 1], stages[front]
-            since = max([self.carried.get(circuit, -inf) for circuit in before.circuits])
-            if before.rule.id == PU_MU and not self.carried.keys() >= set(before.circuits):
-                since = max(since, *(picture.circuits[holder].fell for holder in before.holders))
-            begun = not self.carried.keys().isdisjoint(stage.circuits)
+            begun = self.reached == front
             if front > 1 and not begun and picture.carrying(before.circuits) is False:
                 if picture.carrying(before.holders):
-                    yield before, since
+                    due.append((before, self._worked_at(before)))
             elif picture.carrying(stage.holders):
-                yield stage, max(since, *[picture.circuits[circuit].rose for circuit in before.circuits])
-        if self.locked:
+                since = self._worked_at(before)
+                for circuit in before.circuits:
+                    if (rose := picture.circuits[circuit].rose) > since:
+                        since = rose
+                due.append((stage, since))
+        if self._has_locked:
             for stage in self.plan.unlocking:
-                if orders := [v.rose for name in stage.triggers if (v := picture.inputs[name]).on]:
-                    yield stage, min(orders)
+                ordered = inf
+                for name in stage.triggers:
+                    if (order := picture.inputs[name]).on:
+                        ordered = min(ordered, order.rose)
+                if ordered < inf and self.locked:
+                    due.append((stage, ordered))
+        return due
+
+    def _worked_at(self, stage: Stage) -> float:
+        """When its last circuit first carried. The buttons' letting go speaks for one that was not seen."""
+        latest, unseen = -inf, False
+        for circuit in stage.circuits:
+            if (at := self.carried.get(circuit)) is None:
+                unseen = True
+            elif at > latest:
+                latest = at
+        if unseen and stage.rule.id == PU_MU:
+            return max([latest, *(self._picture.circuits[holder].fell for holder in stage.holders)])
+        return latest
 
     def _refusal_inputs(self, stage: Stage) -> list[tuple[Refusal, str, Level]]:
         return [(reason, name, self._picture.inputs[name]) for reason, name in stage.refusals]

@@ -30,9 +30,12 @@ class Attempts:
 
     def sensor(self, name: str) -> None:
         room, level = self._room, self._room.picture.sensors[name]
-        for attempt in [each for each in room.behind[name] if name in each.plan.watched_by]:
+        for attempt in room.behind[name].copy():
+            if name not in attempt.plan.watched_by:
+                continue
             for circuit in attempt.plan.watched_by[name]:
-                self._credit(attempt, circuit)
+                if attempt.may_own(circuit):
+                    self._credit(attempt, circuit)
                 if level.on is not None and circuit in attempt.carried:
                     attempt.timeline.add(level.rose if level.on else level.fell, "circuit", circuit, level.on)
             self.review(attempt)
@@ -56,8 +59,8 @@ class Attempts:
         attempt.settled, attempt.doubt = set(saved.settled), saved.doubt
 
     def using(self, button: str) -> list[Attempt]:
-        sensor = self._room.layout.sensor(self._room.layout.station.buttons[button].circuit)
-        return [attempt for attempt in self._room.behind[sensor] if button in attempt.plan.buttons]
+        behind = self._room.behind[self._room.layout.sensor_of_button[button]]
+        return [attempt for attempt in behind if button in attempt.plan.buttons]
 
     def open(self, name: str, plan: Plan, entered: float) -> Attempt:
         room = self._room
@@ -67,9 +70,10 @@ class Attempts:
         return attempt
 
     def begin(self, attempt: Attempt) -> None:
-        for other in list(self._room.attempts.values()):
+        ground = attempt.plan.ground
+        for other in [each for each in self._room.attempts.values() if each.plan.ground & ground]:
             rivals = attempt.doubt == other.doubt == "ambiguous" and attempt.entered == other.entered
-            if other is attempt or rivals or other.plan.ground.isdisjoint(attempt.plan.ground):
+            if other is attempt or rivals:
                 continue
             if other.held is False:
                 self.end(other)
@@ -81,25 +85,29 @@ class Attempts:
                     attempt.interrupted, attempt.doubt = True, attempt.doubt or "interrupted"
         self.working.begin(attempt)
         for circuit in attempt.plan.stage_of:
-            self._credit(attempt, circuit)
+            if attempt.may_own(circuit):
+                self._credit(attempt, circuit)
         self.review(attempt)
 
     def _credit(self, attempt: Attempt, circuit: str) -> None:
         room = self._room
-        if not attempt.may_own(circuit):
-            return
         if attempt.plan.stage_of[circuit].rule.id == KN:
             if not self._pressed_for(attempt, circuit):
                 return
-        elif any(
-            other is not attempt and other.held for other in room.behind[room.layout.sensor(circuit)]
-        ) and (attempt.blockers or attempt.settled or circuit in attempt.carried or not attempt.held):
+        elif self._shares(attempt, circuit) and (
+            attempt.blockers or attempt.settled or circuit in attempt.carried or not attempt.held
+        ):
             return
         if attempt.credit(circuit) and attempt.doubt != "ambiguous":
             room.reporter.worked(circuit, attempt)
             for feeder in attempt.feeders(circuit):
-                if (level := room.picture.circuits[feeder]).on and level.amps:
-                    room.usual_a[feeder] = max(room.usual_a.get(feeder, 0), level.amps)
+                if (level := room.picture.circuits[feeder]).on and level.amps > room.usual_a.get(feeder, 0):
+                    room.usual_a[feeder] = level.amps
+
+    def _shares(self, attempt: Attempt, circuit: str) -> bool:
+        """Whether another route that holds may show its current on this circuit's sensor."""
+        behind = self._room.behind[self._room.layout.sensor(circuit)]
+        return behind != [attempt] and any(other is not attempt and other.held for other in behind)
 
     def _pressed_for(self, attempt: Attempt, circuit: str) -> bool:
         """Whether a button's current belongs to this attempt, and not to the next one or to a false feed."""
@@ -122,9 +130,10 @@ class Attempts:
             self._free_buttons(attempt)
         self.working.review(attempt)
         deadlines = attempt.deadlines()
-        attempt.expect(deadlines, max(stream.slack for stream in room.streams.values()) if deadlines else 0)
+        attempt.expect(deadlines, room.slack)
         for circuit, overdue in deadlines.items():
-            wake = min(wake, self._searches.watch(attempt, circuit, overdue))
+            if (start := self._searches.watch(attempt, circuit, overdue)) < wake:
+                wake = start
         for circuit in (*attempt.silent(), *attempt.unsteady):
             self._searches.recheck(attempt, circuit)
         self._progress.tell(attempt, held)
@@ -135,7 +144,10 @@ class Attempts:
                 self.end(attempt)
                 return
             wake = min(wake, end)
-        room.post.agenda.set(attempt.id, wake, partial(self.review, attempt))
+        if wake == inf:
+            room.post.agenda.cancel(attempt.id)
+        else:
+            room.post.agenda.set(attempt.id, wake, partial(self.review, attempt))
 
     def _linger(self, attempt: Attempt) -> float:
         stages, front = attempt.plan.setting, attempt.front
@@ -162,7 +174,7 @@ class Attempts:
             self._room.reporter.report("undetermined", Lead(attempt, silent[0], walk, overdue, "not_started"))
 
     def _unblock(self, blocker: Attempt) -> None:
-        for other in list(self._room.attempts.values()):
+        for other in self._room.attempts.values():
             if blocker in other.blockers:
                 other.blockers.remove(blocker)
                 other.not_before = self._room.now

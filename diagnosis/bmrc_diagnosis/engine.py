@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from math import inf
 
+from bmrc_core import messages
 from bmrc_core.clock import Now
 from bmrc_core.description import copy_of, describe
 from bmrc_core.logic import DIAGNOSIS, HEARTBEAT_S, JOURNAL
@@ -48,6 +49,7 @@ ONLY_ROUTE = Text(
 
 class Diagnosis:
     def __init__(self, station: Station, boot: str, memory: Memory | None = None) -> None:
+        messages.prepare(*messages.KINDS)
         memory = memory or Memory()
         layout, picture, post = Layout(station), Picture(station), Post(boot)
         streams = {node: Stream(node) for node in station.nodes}
@@ -71,7 +73,7 @@ class Diagnosis:
         self._to_restore = memory.attempts if memory.fingerprint == station.fingerprint else []
 
     def connected(self, now: Now) -> list[Message]:
-        self._post.now = now
+        self._room.set_time(now)
         while self._to_restore:
             self._routes.attempts.restore(self._to_restore[0])
             self._to_restore = self._to_restore[1:]
@@ -80,15 +82,16 @@ class Diagnosis:
         return [*self._finish(), describe(self._station), copy_of(self._station, MAX_PAYLOAD_BYTES)]
 
     def disconnected(self, now: Now) -> list[Message]:
-        self._post.now = now
+        self._room.set_time(now)
         self._nodes.disconnected()
         return self._finish()
 
     def handle(self, message: Message, now: Now) -> list[Message]:
-        self._post.now = now
+        self._room.set_time(now)
+        if isinstance(message, Stamped) and message.source in self._room.streams:
+            self._nodes.hear(message)
+            return self._finish()
         match message:
-            case Stamped() if message.source in self._room.streams:
-                self._nodes.hear(message)
             case Status() if message.source in self._room.streams:
                 self._nodes.status(message)
                 (self._running.add if message.online else self._running.discard)(message.source)
@@ -109,12 +112,13 @@ class Diagnosis:
         return self._finish()
 
     def tick(self, now: Now) -> list[Message]:
-        self._post.now = now
+        self._room.set_time(now)
         self._post.agenda.run(now.mono)
         return self._finish()
 
     def wake_at(self) -> float:
-        return min(self._post.agenda.earliest(), self._routes.searches.wake_at())
+        timer, searches = self._post.agenda.earliest(), self._routes.searches
+        return min(timer, searches.wake_at()) if searches.running else timer
 
     def memory(self) -> Memory:
         room = self._room
@@ -180,5 +184,6 @@ class Diagnosis:
         post.agenda.set("heartbeat", post.now.mono + HEARTBEAT_S, self._beat)
 
     def _finish(self) -> list[Message]:
-        self._routes.searches.step()
+        if self._routes.searches.running:
+            self._routes.searches.step()
         return self._post.collect()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
+from itertools import count, pairwise
 
 from bmrc_core.station import Channel, Station
 from bmrc_core.strings import AKN, ARTIFICIAL, KN, PU_MU, REFUSALS, SELECTION, Refusal, StringRule
@@ -28,10 +28,8 @@ class Stage:
     # The inputs that may lawfully hold it open, and those that make it due.
     refusals: tuple[tuple[Refusal, str], ...]
     triggers: tuple[str, ...]
-
-    @property
-    def deadline(self) -> float:
-        return self.rule.deadline_ms / 1000
+    # In seconds.
+    deadline: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +47,8 @@ class Plan:
     shown_on: dict[str, tuple[str, ...]]
     inputs: tuple[str, ...]
     parts: frozenset[str]
-    # Wires and sensors past the buttons. Two routes that share any cannot be set together.
-    ground: frozenset[Wire | str]
+    # A bit for each wire and sensor past the buttons. Two routes that share any cannot be set together.
+    ground: int
 
     def circuits_of(self, string: str) -> tuple[str, ...]:
         return self.by_string.get(string, ())
@@ -68,10 +66,13 @@ class Layout:
     def __init__(self, station: Station) -> None:
         self.station = station
         self.edges = edges_for(station.cascade)
+        self.rule = cache(station.rule)
+        self.sensor = cache(self._sensor)
         self.plan = cache(self._plan)
         self.wires = cache(self._wires)
         self.onlookers = cache(self._onlookers)
         self.head_start = cache(self._head_start)
+        self._bits: dict[Wire | str, int] = defaultdict(count().__next__)
         self._taps = {tap for circuit in station.circuits.values() for tap in circuit.taps}
         self.ending_with: dict[str, list[str]] = defaultdict(list)
         self.continued: set[tuple[str, ...]] = set()
@@ -79,15 +80,16 @@ class Layout:
             self.ending_with[route.buttons[-1]].append(name)
             self.continued.update(route.buttons[:end] for end in range(1, len(route.buttons)))
         self.buttons_on: dict[str, list[str]] = defaultdict(list)
-        for name, button in station.buttons.items():
-            self.buttons_on[self.sensor(button.circuit)].append(name)
+        self.sensor_of_button = {name: self.sensor(spec.circuit) for name, spec in station.buttons.items()}
+        for name, sensor in self.sensor_of_button.items():
+            self.buttons_on[sensor].append(name)
         self._places = self._sensor_places()
         self._sensors_on: dict[Wire, list[str]] = defaultdict(list)
         for sensor, places in self._places.items():
             for wire in places:
                 self._sensors_on[wire].append(sensor)
 
-    def sensor(self, circuit: str) -> str:
+    def _sensor(self, circuit: str) -> str:
         return self.station.circuits[circuit].sensor
 
     def is_fuse(self, part: str) -> bool:
@@ -138,10 +140,11 @@ class Layout:
             return tuple(name for name in spec.inputs if station.inputs[name].means == means)
 
         def stage(string: str, before: tuple[str, ...]) -> Stage:
-            rule = station.rule(string)
+            rule = self.rule(string)
             holders = tuple(circuit for held in rule.held_by for circuit in by_string.get(held, ()))
             refusals = tuple((reason, name) for reason in _refusals_of(rule) for name in inputs(reason))
-            return Stage(rule, by_string[string], holders or before, before, refusals, inputs(rule.trigger))
+            triggers, deadline = inputs(rule.trigger), rule.deadline_ms / 1000
+            return Stage(rule, by_string[string], holders or before, before, refusals, triggers, deadline)
 
         setting: list[Stage] = []
         for string in station.cascade:
@@ -150,6 +153,7 @@ class Layout:
         unlocking = [stage(string, ()) for string in by_string if string not in station.cascade]
         selecting = [c for string in SELECTION if string != KN for c in by_string.get(string, ())]
         wires = {wire for c in selecting for wire in self.wires(c) if not any(map(self.is_fuse, wire[1]))}
+        ground: set[Wire | str] = {*wires, *map(self.sensor, selecting)}
         watched_by: dict[str, tuple[str, ...]] = {}
         shown_on: dict[str, tuple[str, ...]] = {}
         for circuit in (circuit for each in (*setting, *unlocking) for circuit in each.circuits):
@@ -167,5 +171,5 @@ class Layout:
             stage_of={circuit: each for each in (*setting, *unlocking) for circuit in each.circuits},
             inputs=spec.inputs,
             parts=frozenset(p for c in selecting for p in station.circuits[c].parts if not self.is_fuse(p)),
-            ground=frozenset((*wires, *map(self.sensor, selecting))),
+            ground=sum(1 << self._bits[each] for each in ground),
         )

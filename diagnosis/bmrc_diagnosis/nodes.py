@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import partial
 
+from bmrc_core.amounts import amount
 from bmrc_core.logic import SILENCE_S
 from bmrc_core.messages import (
     BatteryState,
@@ -61,11 +62,19 @@ class Nodes:
 
     def hear(self, message: Stamped) -> None:
         room, stream = self._room, self._room.streams[message.source]
+        now = room.now
         if stream.node in room.online:
-            stream.silent_at = room.now + SILENCE_S
+            stream.silent_at = now + SILENCE_S
         else:
             self._expect(stream, SILENCE_S)
-        self._apply(stream, stream.hear(message, room.now))
+        self._apply(stream, stream.hear(message, now))
+        if not isinstance(message, Presence):
+            self._hear_other(stream, message)
+        if stream.wants_snapshot and not self._asked[stream.node]:
+            self._ask(stream)
+
+    def _hear_other(self, stream: Stream, message: Stamped) -> None:
+        room = self._room
         if isinstance(message, Readings) and message.id in self._asked[stream.node]:
             self._snapshot(stream, message)
         elif isinstance(message, Readings) and stream.covers(message) and stream.node in room.online:
@@ -78,8 +87,6 @@ class Nodes:
             self._routes.searches.hear(message)
         elif isinstance(message, Heartbeat) and message.boot == stream.boot and message.seq == stream.seq:
             self._problems(message)
-        if stream.wants_snapshot and not self._asked[stream.node]:
-            self._ask(stream)
 
     def _expect(self, stream: Stream, within: float) -> None:
         stream.silent_at = self._room.now + within
@@ -129,6 +136,7 @@ class Nodes:
         self._asked[node].clear()
         unbroken = snapshot.boot == stream.boot and node in room.online
         held, lost = stream.resume(snapshot, asked, room.now)
+        room.slack = max(each.slack for each in room.streams.values())
         if lost:
             room.post.agenda.set(("gap", node), room.now + SILENCE_S, partial(self._report_gap, stream))
         if lost or not unbroken:
@@ -182,15 +190,11 @@ class Nodes:
         if stream.node not in self._room.online:
             return
         for event in events:
+            # Most events are these, and `match` is slow.
+            if isinstance(event, Presence):
+                self._presence(stream, event)
+                continue
             match event:
-                case Presence():
-                    changed = self._set(stream, picture.sensors.get(event.sensor), event.present, event)
-                    if changed is not None:
-                        picture.sensors[event.sensor].amps = abs(event.amps or 0)
-                        self._sensor_health(event.sensor, event.fault)
-                    if changed:
-                        self._routes.sensor(event.sensor)
-                        self._strays.sensor(event.sensor)
                 case ButtonState() if self._set(
                     stream, picture.buttons.get(event.button), event.pressed, event
                 ):
@@ -208,6 +212,19 @@ class Nodes:
                 case Measured():
                     self._measured(stream, {event.measurement: event})
 
+    def _presence(self, stream: Stream, event: Presence) -> None:
+        name, fault = event.sensor, event.fault
+        level = self._room.picture.sensors.get(name)
+        changed = self._set(stream, level, event.present, event)
+        if level is None or changed is None:
+            return
+        level.amps = abs(event.amps or 0)
+        if fault or level.fault or level.deaf or level.unseen or self._room.reporter.standing:
+            self._sensor_health(name, fault)
+        if changed:
+            self._routes.sensor(name)
+            self._strays.sensor(name)
+
     def _measured(self, stream: Stream, readings: Mapping[str, GaugeReading | Measured]) -> None:
         gauges = self._room.picture.gauges
         names = [name for name in readings if name in gauges and gauges[name].node == stream.node]
@@ -224,7 +241,8 @@ class Nodes:
         """Whether it changed; None if it is not this node's to set."""
         if level is None or level.node != stream.node:
             return None
-        return level.set(on, stream.local(event.mono), (event.boot, event.mono), False)
+        mono = event.mono
+        return level.set(on, stream.local(mono), (event.boot, mono), False)
 
     def _sensor_health(self, name: str, fault: SensorFault | None) -> None:
         level, reporter = self._room.picture.sensors[name], self._room.reporter
@@ -256,7 +274,11 @@ class Nodes:
         if room.picture.battery_low.on:
             self._limits.battery_is_low()
             room.reporter.stand(
-                "battery", "low_battery", "battery_low", {"subject": f"{volts or 0:.1f}"}, battery_v=volts
+                "battery",
+                "low_battery",
+                "battery_low",
+                {"subject": amount(volts or 0, places=1)},
+                battery_v=volts,
             )
         elif room.picture.battery_low.on is False:
             room.reporter.clear("battery")

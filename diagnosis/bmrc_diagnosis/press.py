@@ -18,6 +18,7 @@ class Press:
     def __init__(self, name: str, button: str, at: float, layout: Layout, picture: Picture) -> None:
         self.id, self.button, self.at = name, button, at
         self.circuit = layout.station.buttons[button].circuit
+        self.sensor = layout.sensor(self.circuit)
         self.key, self.current = picture.buttons[button], picture.circuits[self.circuit]
         self.route: str | None = None
         self.doubt: Doubt | None = None
@@ -30,7 +31,7 @@ class Press:
         self._layout, self._battery_low = layout, picture.battery_low
         self._fed_before = bool(self.current.on) and self.current.rose < at - SKEW_S
         self._let_go: float | None = None
-        self._allowed = layout.station.rule(KN).deadline_ms / 1000
+        self._allowed = layout.rule(KN).deadline_ms / 1000
 
     def holds_at(self, time: float) -> bool:
         """By sample times, since the button's node and the sensor's may be heard in any order."""
@@ -83,7 +84,7 @@ class Press:
         return max(self.key.rose, self.current.fell, self._battery_low.fell) + self._allowed
 
     def watched(self, circuit: str) -> Watched:
-        return Watched(sensors=(self._layout.sensor(circuit),), buttons=(self.button,))
+        return Watched(sensors=(self.sensor,), buttons=(self.button,))
 
     def refusal(self, circuit: str) -> tuple[Refusal | None, str] | None:
         return None

@@ -39,7 +39,8 @@ class Announcer:
     def _state(self, attempt: Attempt, held: bool | None, string: str | None) -> State:
         if attempt.ended or (held is False and attempt.front > 0):
             return "ended"
-        dead = (attempt.settled | attempt.excused).difference(attempt.carried)
-        if dead and dead.difference(attempt.silent()):
-            return "failed"
+        if attempt.settled or attempt.excused:
+            dead = (attempt.settled | attempt.excused).difference(attempt.carried)
+            if dead and dead.difference(attempt.silent()):
+                return "failed"
         return "setting" if string else "set"

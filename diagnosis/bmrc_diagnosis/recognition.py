@@ -24,21 +24,22 @@ def recognise(last: Press, free: Mapping[str, Press], layout: Layout) -> list[Re
     found: list[tuple[tuple[bool, int], Plan, tuple[Press, ...]]] = []
     for route in layout.ending_with.get(last.button, ()):
         earlier = layout.station.routes[route].buttons[:-1]
+        if earlier and earlier[0] not in free:
+            continue
         if not all(name in free and free[name].may_hold_at(last.at) for name in earlier):
             continue
         presses = (*(free[name] for name in earlier), last)
         if [press.at for press in presses] == sorted(press.at for press in presses):
             shown = all(press.holds_at(last.at) for press in presses[:-1])
             found.append(((shown, len(presses)), layout.plan(route), presses))
-    best = max((rank for rank, _, _ in found), default=None)
+    if not found:
+        return []
+    best = max(rank for rank, _, _ in found)
     chosen = [(plan, presses) for rank, plan, presses in found if rank == best]
-
-    def doubt(plan: Plan) -> Doubt | None:
-        if len(chosen) > 1:
-            return "ambiguous"
-        return "half_entered" if _unfinished(plan, last, free, layout) else None
-
-    return [Recognised(plan, presses, doubt(plan)) for plan, presses in chosen]
+    if len(chosen) > 1:
+        return [Recognised(plan, presses, "ambiguous") for plan, presses in chosen]
+    plan, presses = chosen[0]
+    return [Recognised(plan, presses, "half_entered" if _unfinished(plan, last, free, layout) else None)]
 
 
 def _unfinished(plan: Plan, last: Press, free: Mapping[str, Press], layout: Layout) -> bool:

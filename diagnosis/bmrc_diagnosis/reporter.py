@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from bmrc_core.amounts import amount
 from bmrc_core.messages import Check, Kind, NamedPart, Recovery, Suspect, TapReading, Text, Verdict
 from bmrc_core.points.plan import point_cause
 from bmrc_diagnosis.checks import voltmeter_checks
@@ -82,6 +83,8 @@ class Reporter:
         if not failure.common or failure.attempt == demand.id:
             return False
         own = self._experience.passages(circuit)
+        if failure.circuits and failure.common[0] not in own:
+            return False
         failed = [self._experience.passages(other) for other in failure.circuits]
         return all(part in own and own[part] == each.get(part) for each in failed for part in failure.common)
 
@@ -95,13 +98,14 @@ class Reporter:
         unproven = location.unproven if location else ()
         notes = [*lead.notes, *(["unproven"] if unproven else [])]
         checks_s, checks = self._checks(lead, suspects)
+        flat = lead.reason == "battery_low"
         words: Words = {
             "first": self._placed(checks[0].after if checks else station.circuits[circuit].parts[0]),
             "where": self._where(demand.route, circuit, siblings),
             "names": "; ".join(", ".join(group) for group in breaks),
             "placed": ", ".join(map(self._placed, named)),
             "chain": " → ".join(station.circuits[circuit].parts),
-            "subject": lead.subject,
+            "subject": amount(lead.battery_v or 0, places=1) if flat else lead.subject,
         }
         self.publish(
             kind,

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from bmrc_core.clock import Now
 from bmrc_core.messages import Step
 from bmrc_diagnosis.attempt import Attempt
 from bmrc_diagnosis.layout import Layout
@@ -24,6 +25,8 @@ class Room:
     streams: dict[str, Stream]
     # Nodes whose levels are known.
     online: set[str] = field(default_factory=set)
+    # The largest of the streams' `slack`.
+    slack: float = 0.0
     presses: dict[str, Press] = field(default_factory=dict)
     attempts: dict[str, Attempt] = field(default_factory=dict)
     # By sensor: the attempts whose currents it may show.
@@ -35,9 +38,11 @@ class Room:
     # For each circuit, the highest current at which it has been seen to work.
     usual_a: dict[str, float] = field(default_factory=dict)
 
-    @property
-    def now(self) -> float:
-        return self.post.now.mono
+    # The monotonic time of the current call.
+    now: float = 0.0
+
+    def set_time(self, now: Now) -> None:
+        self.post.now, self.now = now, now.mono
 
     def found_deaf(self, circuit: str, route: str | None, path: tuple[Step, ...]) -> None:
         sensor = self.layout.sensor(circuit)

@@ -18,6 +18,7 @@ class Strays:
         self._room, self._station = room, room.layout.station
         self._inherited: set[str] = set()
         self._blind_until = 0.0
+        self._wait_s = self._station.stray_ms / 1000
 
     def missed_something(self) -> None:
         self._blind_until = self._room.now + 2
@@ -27,10 +28,10 @@ class Strays:
         if not level.on:
             self._inherited.discard(name)
             room.post.agenda.cancel(("stray", name))
-            if level.on is False:
+            if level.on is False and room.reporter.standing:
                 room.reporter.clear(f"stray:{name}")
             return
-        wait = self._station.stray_ms / 1000
+        wait = self._wait_s
         if level.unseen or self._route_may_be_unknown():
             if self._station.sensors[name].string not in SELECTION:
                 return
@@ -43,20 +44,18 @@ class Strays:
 
     def _route_may_be_unknown(self) -> bool:
         room = self._room
-        return bool(
-            self._inherited
-            or room.now < self._blind_until
-            or len(room.online) < len(room.streams)
-            or any(
-                press.holds_at(room.now) and not room.behind[room.layout.sensor(press.circuit)]
-                for press in room.presses.values()
-            )
-        )
+        if self._inherited or room.now < self._blind_until or len(room.online) < len(room.streams):
+            return True
+        for press in room.presses.values():
+            if not room.behind[press.sensor] and press.holds_at(room.now):
+                return True
+        return False
 
     def _check(self, name: str, wait: float, unordered_before: bool) -> None:
-        room, unordered = self._room, not self._ordered(name)
+        room = self._room
         if not room.picture.sensors[name].on:
             return
+        unordered = not self._ordered(name)
         if not (unordered and unordered_before):
             lasting = not unordered and self._station.sensors[name].string not in SELECTION
             again = room.now + (max(wait, LASTING_S) if lasting else wait)
@@ -74,11 +73,10 @@ class Strays:
         string = station.sensors[name].string
         for button in room.layout.buttons_on.get(name, ()):
             # AKN picks up the buttons on the way, and a dispatching system those that have no contact read.
-            blocks = station.circuits[station.buttons[button].circuit].parts
-            on_the_way = any(
-                not a.plan.parts.isdisjoint(blocks) and a.selecting for a in room.attempts.values()
-            )
             pressed = button in room.presses and room.presses[button].holds_at(room.now)
-            if pressed or room.picture.buttons[button].on is not False or on_the_way:
+            if pressed or room.picture.buttons[button].on is not False:
+                return True
+            blocks = station.circuits[station.buttons[button].circuit].parts
+            if any(not a.plan.parts.isdisjoint(blocks) and a.selecting for a in room.attempts.values()):
                 return True
         return any(string not in (KN, AKN) or attempt.selecting for attempt in room.behind[name])

@@ -40,23 +40,28 @@ class Stream:
         if message.boot != self.boot:
             self.wants_snapshot = True
             return []
-        self._offset = min(self._offset + (now - self._offset_at) * CREEP, now - message.mono)
-        self._offset_at = now
-        if not isinstance(message, Event):
-            self.wants_snapshot |= message.seq > self.seq
-            self._note_whole(message)
-            return []
-        self.missing.discard(message.seq)
-        if message.seq > self.seq and len(self._held) < MOST_HELD:
-            self._held[message.seq] = message
-        ready = self._in_order()
-        self.wants_snapshot |= bool(self._held)
-        self._note_whole(message)
+        seq, mono = message.seq, message.mono
+        crept, seen = self._offset + (now - self._offset_at) * CREEP, now - mono
+        self._offset, self._offset_at = seen if seen < crept else crept, now
+        ready = []
+        if isinstance(message, Event):
+            self.missing.discard(seq)
+            if seq == self.seq + 1 and not self._held:
+                self.seq, ready = seq, [message]
+            else:
+                ready = self._out_of_turn(message)
+        elif seq > self.seq:
+            self.wants_snapshot = True
+        if not self.wants_snapshot and (at := mono + self._offset) > self.whole_at:
+            self.whole_at = at
         return ready
 
-    def _note_whole(self, message: Stamped) -> None:
-        if not self.wants_snapshot:
-            self.whole_at = max(self.whole_at, self.local(message.mono))
+    def _out_of_turn(self, event: Event) -> list[Event]:
+        if event.seq > self.seq and len(self._held) < MOST_HELD:
+            self._held[event.seq] = event
+        ready = self._in_order()
+        self.wants_snapshot |= bool(self._held)
+        return ready
 
     def covers(self, message: Stamped) -> bool:
         """Whether every event before this message has been applied."""

@@ -15,6 +15,7 @@ from bmrc_core.messages.base import (
     Stamped,
     Status,
     Text,
+    prepare,
 )
 from bmrc_core.messages.findings import (
     Check,
@@ -59,7 +60,12 @@ from bmrc_core.messages.requests import (
     ZeroRequest,
 )
 
+KINDS = tuple(
+    each for each in list(globals().values()) if isinstance(each, type) and issubclass(each, Message)
+)
+
 __all__ = [
+    "KINDS",
     "Band",
     "BatteryState",
     "ButtonState",
@@ -106,4 +112,5 @@ __all__ = [
     "Verdict",
     "ZeroRequest",
     "Zeroed",
+    "prepare",
 ]

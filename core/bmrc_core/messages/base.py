@@ -12,7 +12,14 @@ Band = Literal["low", "warn_low", "normal", "warn_high", "high"]
 
 class Message(BaseModel):
     # Unknown fields are ignored, so that a newer sender can add some.
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    # A schema is built on first use: a node has no memory to spare for those that it never handles.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def prepare(*kinds: type[Message]) -> None:
+    """Builds their schemas now, so that the first of each is as quick as the rest."""
+    for kind in kinds:
+        kind.model_rebuild()
 
 
 class Text(Message):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, ConfigDict, Field
+from pydantic import AwareDatetime, Field
 
 from bmrc_core.messages.base import (
     Event,
@@ -175,8 +175,6 @@ class Recovery(Event):
 class Throw(Event):
     """A point has gone from one detected position to the other, with no stall or reversal on the way."""
 
-    model_config = ConfigDict(defer_build=True)
-
     point: Id
     to: Literal["plus", "minus"]
     # From the first movement of its own relays to detection.
@@ -185,8 +183,6 @@ class Throw(Event):
 
 class Sampled(Event):
     """Values that diagnosis has worked out, by the key of their series. Null ends a value that stood."""
-
-    model_config = ConfigDict(defer_build=True)
 
     values: Annotated[dict[Annotated[str, Field(max_length=250)], float | None], Field(max_length=2_000)]
     # The battery's voltage, by which the currents among them have been corrected.

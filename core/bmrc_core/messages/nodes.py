@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-from pydantic import ConfigDict
-
 from bmrc_core.messages.base import (
     Band,
     Event,
@@ -42,8 +40,6 @@ class BatteryState(Event):
 class Measured(Event):
     """A slow channel has moved by its step, or changed its band."""
 
-    model_config = ConfigDict(defer_build=True)
-
     measurement: Id
     # Null is unknown, and `fault` says why. With no fault, the thing measured is lawfully off.
     value: float | None
@@ -55,8 +51,6 @@ class Measured(Event):
 
 class GaugeReading(Message):
     """A slow channel's latest reading, taken at `mono`. The rest is as in `Measured`."""
-
-    model_config = ConfigDict(defer_build=True)
 
     value: float | None
     unit: str
