@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from bmrc_core.errors import InputError
+from bmrc_core.lean import travel_light
 
 # Each is a module of `bmrc_cli.commands` with `configure(parser)` and `run(arguments) -> int`.
 COMMANDS = {
@@ -49,6 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["edge"]:
+        travel_light()
     parser = argparse.ArgumentParser(
         prog="bmrc",
         description="A non-vital monitor that names the failed block of a BMRC relay interlocking.",

@@ -2,18 +2,11 @@
 
 from typing import Literal
 
-from pydantic import ConfigDict
-
 from bmrc_core.messages import Id, Message, Text
 from bmrc_core.station.model import Station
 
 
-class _Seldom(Message):
-    # Most services never handle these, and a node has little memory to spare.
-    model_config = ConfigDict(defer_build=True)
-
-
-class Description(_Seldom):
+class Description(Message):
     """A station in brief. It stays small, since a district centre holds one for every station."""
 
     format: Literal[1]
@@ -26,7 +19,7 @@ class Description(_Seldom):
     strings: dict[str, Text]
 
 
-class StationCopy(_Seldom):
+class StationCopy(Message):
     """The station file, from which a centre can draw the station. Null where it is too long to send."""
 
     format: Literal[1]
@@ -34,7 +27,7 @@ class StationCopy(_Seldom):
     station: Station | None
 
 
-class Command(_Seldom):
+class Command(Message):
     """Each example is a whole payload, to be published on `topic` as it stands."""
 
     topic: str
@@ -43,7 +36,7 @@ class Command(_Seldom):
     examples: tuple[str, ...]
 
 
-class NodeDescription(_Seldom):
+class NodeDescription(Message):
     """What one node is wired to, and what it can be asked."""
 
     format: Literal[1]

@@ -6,24 +6,15 @@ import logging
 import sys
 import time
 from collections import Counter
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from bmrc_core import messages as m
-
-
-class _OnFirstUse(ModuleType):
-    """Stands for the module of its name, and imports it when it is first needed."""
-
-    def __getattr__(self, name: str) -> Any:
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(importlib.import_module(self.__name__), name)
+from bmrc_core.lean import OnFirstUse
 
 
 def _import_structlog() -> Any:
     """Without what structlog loads and we never use: a node has no memory to spare."""
-    unused: dict[str, Any] = {"rich": None, "greenlet": None, "asyncio": _OnFirstUse("asyncio")}
+    unused: dict[str, Any] = {"rich": None, "greenlet": None, "asyncio": OnFirstUse("asyncio")}
     hidden = {name: stand_in for name, stand_in in unused.items() if name not in sys.modules}
     sys.modules.update(hidden)
     try:

@@ -13,11 +13,11 @@ from paho.mqtt.client import topic_matches_sub
 from bmrc_core import topics
 from bmrc_core.clock import Now
 from bmrc_core.endpoint import Endpoint
-from bmrc_core.feed import Batch, Confirm
+from bmrc_core.feed import Batch, Confirm, Entry
 from bmrc_core.link import Link
 from bmrc_core.logic import JOURNAL, Logic
 from bmrc_core.logs import Throttle, get_logger, log_message
-from bmrc_core.messages import Event, Heartbeat, Message, Request, Stamped, Status
+from bmrc_core.messages import Event, Heartbeat, Message, Request, Stamped, Status, prepare
 from bmrc_core.outbox import Outbox
 from bmrc_core.vitals import Vitals
 
@@ -53,6 +53,7 @@ class Service:
         outbox: Outbox | None = None,
         vitals: Vitals | None = None,
     ) -> None:
+        prepare(Batch, Confirm, Entry)
         boot = os.urandom(6).hex()
         self._station_id, self._source = station_id, source
         self._logic = make_logic(boot)

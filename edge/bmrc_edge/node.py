@@ -1,16 +1,15 @@
 """One node's logic: samples, publishes, and answers requests. Its only I/O is the board."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
-from statistics import fmean
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
 
+from bmrc_core import messages as m
 from bmrc_core.clock import Now, Stamper
 from bmrc_core.logic import HEARTBEAT_S
 from bmrc_core.messages import (
     Heartbeat,
     Message,
-    Readings,
     ReadRequest,
     Reply,
     Request,
@@ -28,12 +27,12 @@ from bmrc_edge.admission import TOO_SOON, HandLimit, why_expired
 from bmrc_edge.description import describe_node
 from bmrc_edge.names import Names
 from bmrc_edge.problems import adc_problem, scan_problem
-from bmrc_edge.sampler import Sampler, plan
+from bmrc_edge.reader import Reader
+from bmrc_edge.sampler import Sampler
 from bmrc_edge.scanner import Scanner
 from bmrc_edge.sensor import SensorWatch
-from bmrc_edge.watch import SLACK_S, BatteryWatch, ButtonWatch, InputWatch, Watch
+from bmrc_edge.watch import SLACK_S, ButtonWatch, Watch
 from bmrc_edge.wiring import Wiring
-from bmrc_edge.wording import readings_text
 from bmrc_edge.zeroing import Zeroing
 
 if TYPE_CHECKING:
@@ -41,19 +40,15 @@ if TYPE_CHECKING:
 
 LIVE_VIEW_S = 2.0
 SELF_TEST_S = 3600.0
-# How long a read waits for a level to settle, and how many samples make its amps.
-PATIENCE_S = 0.02
-READ_SAMPLES = 3
-WAITING_READS = 32
 # The station counts as idle this long after the last button or selection current.
 IDLE_AFTER_S = 5.0
 
-
-class Read(NamedTuple):
-    request: ReadRequest
-    watches: list[Watch]
-    gauges: Collection[str]
-    until: float
+# All that a node hears and says as it works. None may hold up a sweep by being built then.
+SPOKEN = (
+    *(m.Presence, m.ButtonState, m.InputState, m.BatteryState, m.Heartbeat, m.Text, m.Reply, m.Unreadable),
+    *(m.ReadRequest, m.Readings, m.SensorReading, m.LevelReading, m.ZeroRequest, m.Zeroed),
+    *(m.ScanRequest, m.SelfTestRequest, m.ScanResult, m.TapReading, m.SelfTest),
+)
 
 
 class EdgeNode:
@@ -67,6 +62,7 @@ class EdgeNode:
         *,
         live_view: bool = True,
     ) -> None:
+        m.prepare(*SPOKEN)
         self._name, self._board, self._fingerprint = node_name, board, station.fingerprint
         self._stamper = Stamper(node_name, boot)
         self._wiring = Wiring(board, node_name, station.nodes[node_name])
@@ -77,14 +73,14 @@ class EdgeNode:
         if any(spec.at.startswith(f"{node_name}/") for spec in station.gauges.values()):
             from bmrc_edge import slow
 
+            m.prepare(m.Measured, m.GaugeReading)
             self._slow = slow.SlowSampler(station, node_name, self._wiring, self._sampler, self._stamper)
         self._gauges = self._slow.gauges if self._slow else {}
         self._names = Names(station, node_name, self._sampler, self._scanner.taps, self._gauges)
         self._zeroing: Zeroing | None = None
-        self._patience_s = max(PATIENCE_S, 2 * self._sampler.changes.debounce_s)
+        self._reader = Reader(station, board, self._sampler, self._slow, self._stamper, self._changes)
         self._live_view = live_view
-        self._reads: list[Read] = []
-        self._hand_limit, self._zero_limit = HandLimit(), HandLimit()
+        self._zero_limit = HandLimit()
         self._started = False
         self._mono = self._beat_at = board.monotonic()
         self._view_at = self._self_test_at = math.inf
@@ -142,10 +138,8 @@ class EdgeNode:
         due = now.mono + SLACK_S
         self._sampler.tick(now.mono)
         messages = self._changes(now)
-        if self._reads:
-            waiting, self._reads = self._reads, []
-            for read in waiting:
-                messages += self._continue_read(read, now)
+        if self._reader.waiting:
+            messages += self._reader.go_on(now)
         if self._zeroing and due >= self._zeroing.due:
             messages += self._continue_zeroing(self._zeroing, now)
         if due >= self._self_test_at:
@@ -158,10 +152,9 @@ class EdgeNode:
             messages.append(self._heartbeat(now))
         if due >= self._view_at:
             self._view_at = now.mono + LIVE_VIEW_S
-            values = {watch: watch.value for watch in self._sampler.watches}
-            messages.append(self._readings(None, values, self._gauges, now, now.mono))
+            messages.append(self._reader.live_view(now))
         # Last and least: whatever there is to publish or to answer goes first.
-        if self._slow and not (messages or self._scanner.jobs or self._reads):
+        if self._slow and not (messages or self._scanner.jobs or self._reader.waiting):
             messages += self._slow.work(now)
         return messages
 
@@ -171,14 +164,14 @@ class EdgeNode:
         wake_at = min(self._sampler.wake_at(), self._beat_at, self._view_at, self._self_test_at)
         if self._zeroing:
             wake_at = min(wake_at, self._zeroing.due)
-        if self._reads:
-            return min(wake_at, self._reads[0].until)
+        if self._reader.waiting:
+            return min(wake_at, self._reader.waiting[0].until)
         return min(wake_at, self._slow.wake_at(self._board.monotonic())) if self._slow else wake_at
 
     def _enter(self, now: Now) -> None:
         if not self._started:
             self._started = True
-            self._sampler.start(self._patience_s)
+            self._sampler.start(self._reader.patience_s)
             self._note_activity(self._sampler.watches, now.mono)
         self._mono = now.mono
 
@@ -244,7 +237,7 @@ class EdgeNode:
         if why := why_expired(request, self._stamper.boot, now):
             return [self._refusal(request, why)]
         if isinstance(request, ReadRequest):
-            return self._begin_read(request, now)
+            return self._reader.begin(request, now)
         if not isinstance(request, ZeroRequest):
             verbs = "read, scan, selftest, zero"
             raise RefusedError(f"вузол виконує лише {verbs}", f"a node takes only {verbs}")
@@ -264,93 +257,3 @@ class EdgeNode:
             return self._changes(now)
         self._zeroing = None
         return [*self._changes(now), answer]
-
-    def _begin_read(self, request: ReadRequest, now: Now) -> list[Message]:
-        sampler = self._sampler
-        asked: list[tuple[str, tuple[str, ...], Mapping[str, Watch]]] = [
-            ("sensor", request.sensors, sampler.sensors),
-            ("button", request.buttons, sampler.buttons),
-            ("input", request.inputs, sampler.inputs),
-        ]
-        watches: list[Watch] = []
-        for kind, names, known in asked:
-            for name in dict.fromkeys(names):
-                if name not in known:
-                    raise RefusedError(
-                        f"вузол {self._name} не має {name!r}", f"node {self._name} has no {kind} {name!r}"
-                    )
-                watches.append(known[name])
-        for name in request.measurements:
-            if name not in self._gauges:
-                raise RefusedError(
-                    f"вузол {self._name} не має {name!r}", f"node {self._name} has no measurement {name!r}"
-                )
-        gauges: Collection[str] = request.measurements
-        if not watches and not gauges:
-            watches, gauges = sampler.watches, self._gauges
-        elif sampler.battery:
-            watches.append(sampler.battery)
-        if len(self._reads) >= WAITING_READS:
-            raise RefusedError(f"у черзі вже {WAITING_READS} запити", f"{WAITING_READS} reads are waiting")
-        if not self._hand_limit.admits(request, now.mono):
-            return [self._refusal(request, TOO_SOON)]
-        return self._continue_read(Read(request, watches, gauges, now.mono + self._patience_s), now)
-
-    def _continue_read(self, read: Read, now: Now) -> list[Message]:
-        """Answers from fresh samples that bear out every published level, or waits for the re-reads."""
-        patient = now.mono + SLACK_S < read.until
-        messages: list[Message] = []
-        samples: dict[Watch, list[float]] = {watch: [] for watch in read.watches}
-        stops, mono = plan(read.watches), now.mono
-        for taken in range(READ_SAMPLES + 1):
-            if patient and any(watch.in_doubt for watch in read.watches):
-                self._reads.append(read)
-                return messages
-            if taken < READ_SAMPLES:
-                mono = self._board.monotonic()
-                self._sampler.sample(stops)
-                messages += self._changes(now)
-                for watch, values in samples.items():
-                    values += [] if watch.value is None else [watch.value]
-        means = {watch: fmean(values) if values else None for watch, values in samples.items()}
-        answer = self._readings(read.request.id, means, read.gauges, now, mono)
-        if read.request.by_hand:
-            relays = answer.inputs.keys() - self._station.inputs.keys()
-            gauges = {name: self._station.gauges[name] for name in read.gauges}
-            answer = answer.model_copy(update={"text": readings_text(answer, relays, gauges)})
-        for watch in read.watches if read.request.hold else ():
-            if isinstance(watch, SensorWatch):
-                watch.hold.reset()
-        return [*messages, answer]
-
-    def _readings(
-        self,
-        read_id: str | None,
-        values: dict[Watch, float | None],
-        gauges: Collection[str],
-        now: Now,
-        mono: float,
-    ) -> Readings:
-        sensors, buttons, inputs, battery_v, battery_low = {}, {}, {}, None, None
-        for watch, value in values.items():
-            # The live view shows what is published; only an answer vouches for this very moment.
-            sure = read_id is None or not watch.in_doubt
-            if isinstance(watch, SensorWatch):
-                sensors[watch.name] = watch.reading(value, sure)
-            elif isinstance(watch, ButtonWatch):
-                buttons[watch.name] = watch.reading(sure)
-            elif isinstance(watch, InputWatch):
-                inputs[watch.name] = watch.reading(sure)
-            elif isinstance(watch, BatteryWatch):
-                battery_v, battery_low = watch.volts(value), watch.on if sure else None
-        return Readings(
-            **self._stamper.latest(now, mono),
-            id=read_id,
-            fingerprint=self._fingerprint,
-            sensors=sensors,
-            buttons=buttons,
-            inputs=inputs,
-            battery_v=battery_v,
-            battery_low=battery_low,
-            measurements=self._slow.readings(gauges) if self._slow else {},
-        )

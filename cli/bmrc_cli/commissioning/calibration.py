@@ -13,7 +13,7 @@ from bmrc_core.errors import InputError
 from bmrc_core.messages import Text
 from bmrc_core.station import Channel
 from bmrc_core.station.model import RAIL_MARGIN_V
-from bmrc_edge.node import READ_SAMPLES
+from bmrc_edge.reader import READ_SAMPLES
 
 THRESHOLD_SHARE = 0.45
 # The share of its rated voltage at which a battery is low.

@@ -58,4 +58,5 @@ Contacts = Annotated[str, AfterValidator(_wired)]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # Most are only ever read as part of a station, and need no schema of their own.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

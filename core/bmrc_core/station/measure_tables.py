@@ -4,7 +4,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from bmrc_core.station.fields import At, Name, Positive, Table
 
@@ -28,8 +28,6 @@ class Gate(NamedTuple):
 
 class Measurement(Table):
     """The value is (volts at the ADC - `zero_v`) * `scale`, and all other numbers are in `unit`."""
-
-    model_config = ConfigDict(defer_build=True)
 
     at: At
     unit: Annotated[Name, Field(max_length=12)]

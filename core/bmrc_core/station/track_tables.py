@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from bmrc_core.station.fields import At, Name, Positive, Table
 
@@ -13,20 +13,16 @@ Scale = Annotated[Positive, Field(le=1_000)]
 class TrackLevels(Table):
     """The RMS front end: a level is (volts at the ADC - `zero_v`) * its scale."""
 
-    model_config = ConfigDict(defer_build=True)
-
     receiver_scale: Scale = 1
     generator_scale: Scale = 4
     # Lifts "no signal" off the rail, where it would look like a broken lead.
     zero_v: Annotated[float, Field(ge=0, le=5.5, strict=True)] = 0.25
-    period_s: Annotated[float, Field(ge=0.1, le=10, strict=True)] = 1
+    period_s: Annotated[float, Field(ge=0.1, le=3_600, strict=True)] = 1
     hold_s: Annotated[float, Field(ge=10, le=3_600, strict=True)] = 15
 
 
 class TrackCircuit(Table):
     """One receiver, its relay and the rails that feed it."""
-
-    model_config = ConfigDict(defer_build=True)
 
     relay: Name
     receiver: At
