@@ -59,9 +59,11 @@ def delays(station: Station) -> Iterator[str]:
         if each.late:
             first, others = each.measurements[0], len(each.measurements) - 1
             named = f"{first} and {others} more on its address lines" if others else first
+            levels = any(name not in station.measurements for name in each.measurements)
+            where = " in [track_levels]" if levels else ""
             yield (
                 f"{each.node}: a round of {named} takes about {each.round_s:.1f} s, longer than the period_s "
-                f"of {each.period_s:g}. Raise period_s to {math.ceil(each.round_s)}, lower settle_us, "
+                f"of {each.period_s:g}. Raise period_s to {math.ceil(each.round_s)}{where}, lower settle_us, "
                 "or give some of them other address pins and another ADC input."
             )
     for load in workloads(station):

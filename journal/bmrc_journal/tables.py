@@ -49,6 +49,8 @@ UKRAINIAN = {
     "no scan was recorded": "опитування не записано",
     "No verdicts, then or now.": "Висновків не було й немає.",
     "Events of {} lost from {} to {}: {}.": "Втрачено подій {} від {} до {}: {}.",
+    "Verdicts on measurements and track circuits are not replayed.":
+        "Висновки щодо вимірювань і рейкових кіл не відтворюються.",
     "No level is recorded for: {}.": "Не записано стан: {}.",
 }  # fmt: skip
 

@@ -41,6 +41,16 @@ def test_check_warns_of_a_round_longer_than_the_period(check):
     assert "more than sweeps can spare" in " ".join(check(with_tree(150, period_s=0.1)).split())
 
 
+def test_the_manuals_128_track_levels_keep_the_period_that_check_asks_for(check):
+    text = (DOCS / "examples/64-circuits.toml").read_text("utf-8")
+    said = check(text)
+    assert "watched: 64; generators: 64" in said
+    assert "a round of" not in said
+    assert "Raise period_s to 17 in [track_levels]" in " ".join(
+        check(text.replace("period_s = 17", "")).split()
+    )
+
+
 def test_watch_and_the_metrics_show_a_value_until_its_node_is_lost():
     rig = start()
     rig.simulation.set_measurement("feeder1", 180, noise=0)

@@ -15,6 +15,7 @@ from bmrc_journal.database import open_reader
 from bmrc_simulator import faults as f
 from bmrc_simulator.demo import demo_station_path
 from bmrc_simulator.rig import START_WALL
+from support import measured
 from support.recorded import record
 from support.virtual import clear, demo, enter, relay_room
 
@@ -159,6 +160,19 @@ def test_the_command_tells_a_difference_by_its_exit_status(tmp_path, capsys):
     hasty.write_text(demo_station_path().read_text("utf-8") + "\n[strings.AKN]\ndeadline_ms = 20\n", "utf-8")
     assert main(["replay", str(hasty), *options]) == 1
     assert "akn-N-3: no scan was recorded" in capsys.readouterr().out
+
+
+def test_the_command_says_why_a_verdict_on_a_measurement_is_unknown(tmp_path, capsys):
+    rig = measured.start()
+    rig.simulation.set_measurement("feeder1", 195)
+    rig.run(8)
+    record(rig, tmp_path / "journal.sqlite")
+    (station := tmp_path / "station.toml").write_text(measured.MEASURED, "utf-8")
+    options = ["--state-dir", str(tmp_path), "--since", "2027-01-14", "--until", "2027-01-16"]
+    assert main(["replay", str(station), *options]) == 0
+    assert (
+        "unknown: 1\nVerdicts on measurements and track circuits are not replayed." in capsys.readouterr().out
+    )
 
 
 def test_a_stray_current(replayed):

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from bmrc_core.messages import InputState, Measured
+from bmrc_core.messages import InputState, Measured, Sampled
 from bmrc_diagnosis.tracks import levels
 from bmrc_diagnosis.tracks.wording import PLACES, TRACK_REASONS
 from bmrc_simulator.faults import AdcGone, PoorShunt, TrackFault
@@ -251,6 +251,15 @@ def test_64_generators_and_64_receivers_with_trains_running(front_us):
     rig.run(40 + front_us / 2_500)
     assert sum(isinstance(each, InputState) and bool(each.active) for each in rig.messages) > 25
     assert [(verdict.track, verdict.reason) for verdict in rig.verdicts] == [("T60", "track_single")]
+
+
+def test_a_passage_between_two_rounds_of_a_shared_front_end_leaves_no_residual_on_record():
+    rig = start(many(count=3, front_us=2_000_000).replace(', "T3"], enclosed = true', "]"))
+    rig.run(15)
+    rig.run(rig.simulation.run_train(["T0", "T1", "T2"], 100, 100) + 60)
+    assert sum(isinstance(each, InputState) and bool(each.active) for each in rig.messages) == 3
+    recorded = [key for each in rig.messages if isinstance(each, Sampled) for key in each.values]
+    assert {key.partition(":")[0] for key in recorded} == {"free"}
 
 
 def test_no_words_say_that_a_track_is_free():

@@ -10,7 +10,7 @@ from typing import get_args
 from bmrc_cli.history_options import add_reading_options, period, reading
 from bmrc_cli.history_text import as_json, plain, table
 from bmrc_cli.replay.archive import load
-from bmrc_cli.replay.compare import DIFFERENCES, Pair, Result
+from bmrc_cli.replay.compare import DIFFERENCES, Pair, Result, rests_on_measurements
 from bmrc_cli.replay.run import replay
 from bmrc_core.errors import InputError
 from bmrc_core.feed import Gap
@@ -60,6 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
             print(say("No verdicts, then or now.", language))
         for caveat in _caveats(recording.gaps, unknown, language):
             print(plain(caveat))
+        if any(pair.result == "unknown" and rests_on_measurements(pair) for pair in pairs):
+            print(say("Verdicts on measurements and track circuits are not replayed.", language))
     return int(any(counts[result] for result in DIFFERENCES))
 
 

@@ -79,12 +79,16 @@ def _subject(verdict: Verdict) -> str:
     return verdict.circuit or verdict.cause
 
 
+def rests_on_measurements(pair: Pair) -> bool:
+    """Slow channels are archived as series, without the bands and faults that the node found."""
+    return bool(pair.recorded and (pair.recorded.series or pair.recorded.track))
+
+
 def _beyond_the_record(pair: Pair, blind: Sequence[tuple[float, float]]) -> bool:
     if pair.recorded and pair.recorded.reason in NOT_REPLAYABLE:
         return True
     if pair.result == "same":
         return False
-    # Slow channels are archived as series, without the bands and faults that the node found.
-    if pair.recorded and (pair.recorded.series or pair.recorded.track):
+    if rests_on_measurements(pair):
         return True
     return any(start <= pair.time <= end for start, end in blind)

@@ -5,7 +5,8 @@ from math import inf
 
 from bmrc_core.messages import Sampled
 from bmrc_core.series import key_of
-from bmrc_core.tracks.plan import RECEIVER_STEP_V, front_end
+from bmrc_core.tracks.pace import reading_s
+from bmrc_core.tracks.plan import RECEIVER_STEP_V
 from bmrc_diagnosis.room import Room
 from bmrc_diagnosis.tracks.scene import Scene
 
@@ -31,7 +32,7 @@ class _Notes:
 class Recorder:
     def __init__(self, room: Room, scene: Scene) -> None:
         self._room, self._scene = room, scene
-        self._shortest_s = FEWEST_READINGS * front_end(room.layout.station).period_s
+        self._shortest_s = FEWEST_READINGS * reading_s(room.layout.station)
         self._notes = {name: _Notes() for name in scene.tracks}
         self._residuals: dict[str, float] = {}
         self._running = False
