@@ -108,15 +108,17 @@ def test_a_healthy_year_raises_none(name):
 
 
 def test_a_low_track_level_is_taken_for_rain_until_it_lasts():
-    def warns(kind, falling_days):
+    def warns(kind, falling_days, outage=(0, 0)):
         days = np.arange(24 * (15.0 + falling_days)) / 24
+        end, days = len(days), days[(days < outage[0]) | (days >= outage[1])]
         volts = noisy(0.7 - 0.006 * np.clip(days - 15, 0, None), 0.002)
         series = Series(kind, "1", "1", Text(uk="1", en="1"), "V", low=0.4)
-        return outlook(series, history_of(24 * days, volts, len(days)), days[-1]).warns
+        return outlook(series, history_of(24 * days, volts, end), days[-1]).warns
 
     assert warns("battery", 27)
     assert not warns("free", 27)
     assert warns("free", 32)
+    assert not warns("free", 32, outage=(33, 45))
 
 
 @pytest.mark.parametrize(

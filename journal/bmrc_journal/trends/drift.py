@@ -146,7 +146,8 @@ def _best_window(times: Array, heights: Array, pace: Pace, bar: Bar) -> tuple[in
 
 
 def _may_be_rain(times: Array, heights: Array, start: float, present: float) -> bool:
-    driest = heights[times > times[-1] - DRYING_DAYS].min()
+    # After an outage the last days may be few, and all wet.
+    driest = min(heights[times > times[-1] - DRYING_DAYS].min(), heights[-DRYING_DAYS:].min())
     return bool(driest < start * (1 - USED_WHEN_DRY) and present < start * (1 - BEYOND_WEATHER))
 
 
