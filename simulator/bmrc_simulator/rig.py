@@ -185,9 +185,11 @@ class Rig:
         clock.time = max(clock.time, self.clock.time) + CALL_S
         if process.attention:
             process.attention.direct(clock.time)
+        process.wake = math.inf
         for message in call(process.logic, process.now()):
             self._publish(name, message, clock.time)
-        process.wake = max(clock.time, process.logic.wake_at() - process.offset)
+        # A channel that changed while the node was reading another has already asked for a wake.
+        process.wake = max(clock.time, min(process.wake, process.logic.wake_at() - process.offset))
 
     def _publish(self, sender: str, message: m.Message, time: float) -> None:
         if self._keep_messages:
