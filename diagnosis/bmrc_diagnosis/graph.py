@@ -36,6 +36,7 @@ SEARCH: Edges = {
         "proven": "open_circuit",
         "had_worked": "intermittent",
         "witness": "due",
+        "like_working": "scan",
         "coil_or_sensor": "self_hold",
         "doubt": "undetermined",
         "half_entered": WAIT,

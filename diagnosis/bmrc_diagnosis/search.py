@@ -50,7 +50,7 @@ class Search:
         # Other circuits' taps, read only on a second scan where the first proved too little.
         self._witnesses: tuple[tuple[str, ...], tuple[str, ...]] | None = None
         self._witnessed: list[TapReading] = []
-        self._poles_differ = False
+        self._poles_differ = self._was_all_plus = False
         self._scan_results: list[ScanResult] = []
         self._seen: Location | None = None
         self._pause_until = -inf
@@ -277,6 +277,10 @@ class Search:
                 return self._because("doubt", "not_fed", monitor_part="taps")
         if self._station.string_of(self.circuit) == KN and seen.first == len(self._spec.taps) > 0:
             return "coil_or_sensor"
+        if seen.first == len(self._spec.taps) > 0 and not self._was_all_plus:
+            # A contact that closed for this scan alone reads the same. The look since then found no current.
+            self._was_all_plus = True
+            return "like_working"
         self._blame(seen)
         return self._because("had_worked", "lost_contact") if again else "proven"
 

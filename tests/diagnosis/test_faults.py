@@ -2,9 +2,9 @@
 
 import pytest
 
-from bmrc_core.messages import Recovery, ScanRequest
+from bmrc_core.messages import Recovery, ScanRequest, ScanResult
 from bmrc_core.station import Station
-from bmrc_simulator.faults import BatteryVolts, FalseFeed, Flicker, Late, Open, Resistive
+from bmrc_simulator.faults import BatteryVolts, FalseFeed, Flicker, Late, Open, Resistive, SensorDeaf
 from bmrc_simulator.generate import random_station
 from support.virtual import clear, demo, enter, relay_room, told
 
@@ -103,6 +103,28 @@ def test_a_contact_that_closes_and_is_lost_is_caught_by_the_scan():
     room = relay_room()
     room.inject(Flicker(BLOCK, 30, 0.025, starts_open=False, circuit=FIRST))
     assert told(enter(room, "N-3")) == [("intermittent", FIRST, [[BLOCK]])]
+
+
+def test_a_contact_that_closes_for_one_scan_alone_does_not_get_the_last_part_blamed():
+    room, fault = relay_room(), Open(BLOCK, circuit=FIRST)
+    room.inject(fault)
+    scans = []
+
+    def close_unseen(message, to):
+        if isinstance(message, ScanRequest) and not scans:
+            scans.append(message)
+            room.simulation.repair(fault)
+        elif isinstance(message, ScanResult) and len(scans) == 1:
+            scans.append(message)
+            room.simulation.inject(fault)
+        return (0.0,)
+
+    # This stands for a closing that falls between two sweeps.
+    room.inject(SensorDeaf(demo().circuits[FIRST].sensor))
+    room.tamper = close_unseen
+    verdicts = enter(room, "N-3")
+    assert all(reading.plus for reading in scans[1].readings)
+    assert told(verdicts) == [("open_circuit", FIRST, [[BLOCK]])]
 
 
 def without_taps(station, drop):

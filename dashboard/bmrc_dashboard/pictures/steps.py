@@ -128,6 +128,7 @@ def vertex_words() -> Words:
                 "proven": _("no: the break is proven"),
                 "had_worked": _("a contact that comes and goes"),
                 "witness": witness,
+                "like_working": _("a contact that closed for a moment could"),
                 "coil_or_sensor": _("a deaf sensor could"),
                 "doubt": unknown,
                 "half_entered": _("a half-entered route could"),
