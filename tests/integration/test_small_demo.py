@@ -71,12 +71,13 @@ def test_a_hostile_route_is_told_from_it_and_archived_without_an_incident(stage,
     assert heard(stage, Incident) == []
 
 
-def test_once_prints_both_causes(capsys, mocker):
+def test_once_prints_both_causes(capsys, mocker, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
     mocker.patch("bmrc_core.logs.configure")
     mocker.patch("sys.setswitchinterval")
     assert main(["demo", "--station", "small", "--once"]) == 0
     plug, hostile = capsys.readouterr().out.split("is plugged in firmly")
-    assert "relay Ч1И is down though its circuit is closed" in plug
+    assert "relay Ч1И is down though its circuit is closed" in plug, plug
     assert "hostile route" in hostile
     assert "ворожий маршрут" in hostile
 
