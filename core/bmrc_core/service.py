@@ -79,6 +79,7 @@ class Service:
         if self._outbox:
             self._outbox.start(self._post_batch, lambda: self._link.post(self._release))
         self._vitals.ready("outbox")
+        drained = False
         try:
             while self._held or not self._stopping:
                 self._vitals.turn()
@@ -86,9 +87,12 @@ class Service:
                 wait_s = self._logic.wake_at() - time.monotonic()
                 if wait_s > 0 or self._stopping:
                     release_s = self._held[0].until - time.monotonic() if self._held else inf
-                    self._link.poll(DISK_WAIT_S / 10 if self._stopping else min(wait_s, release_s))
+                    wait_s = DISK_WAIT_S / 10 if self._stopping else min(wait_s, release_s)
+                    drained = not self._link.poll(wait_s)
                 else:
-                    self._catch_up()
+                    if not drained:
+                        self._catch_up()
+                    drained = False
                     self._publish(self._logic.tick(now()))
         except BaseException:
             self._link.close(cleanly=False)

@@ -1,7 +1,7 @@
 """Address lines, latches, and the multiplexer that joins one tap at a time to the comparator."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from bmrc_drivers.ports import Board, Gpio
@@ -9,6 +9,9 @@ from bmrc_drivers.ports import Board, Gpio
 ON, OFF = 0, 1
 PLUS, MINUS = 0, 1
 HOLD, FOLLOW = 0, 1
+
+# Pins, each with its new level.
+Moves = tuple[tuple[int, int], ...]
 
 
 class Selection(NamedTuple):
@@ -26,6 +29,31 @@ class Selection(NamedTuple):
         return Selection(sum(1 << pin for pin in pins), levels)
 
 
+@lru_cache(maxsize=1024)
+def _moves(pins: int, levels: int) -> Moves:
+    return tuple((pin, levels >> pin & 1) for pin in range(pins.bit_length()) if pins >> pin & 1)
+
+
+class Tour(NamedTuple):
+    """Selections in turn, with the writes between them worked out beforehand."""
+
+    start: Selection
+    moves: list[Moves]
+    end: Selection
+
+    @staticmethod
+    def of(selections: Iterable[Selection]) -> "Tour":
+        used = first = latest = 0
+        moves = []
+        for pins, levels in selections:
+            # A pin is at its first level from the start.
+            first |= levels & ~used
+            changing = (latest ^ levels) & pins & used
+            moves.append(_moves(changing, levels & changing))
+            used, latest = used | pins, latest & ~pins | levels
+        return Tour(Selection(used, first), moves, Selection(used, latest))
+
+
 def gray_rank(address: int) -> int:
     """Sorted by this, neighbouring addresses of a full multiplexer differ in one line."""
     rank = 0
@@ -40,19 +68,30 @@ class AddressBus:
 
     def __init__(self, gpio: Gpio, pins: Sequence[int]) -> None:
         self._write = gpio.write
-        self._levels = 0
+        # A pin is unsure while it may be moving, and stays so after an error.
+        self._levels = self._unsure = 0
         for pin in dict.fromkeys(pins):
             gpio.claim_output(pin, 0)
 
     def select(self, selection: Selection) -> None:
         """Writes only the pins that change."""
         pins, levels = selection
-        changing = (self._levels ^ levels) & pins
-        while changing:
-            bit = changing & -changing
-            self._write(bit.bit_length() - 1, 1 if levels & bit else 0)
-            self._levels ^= bit
-            changing ^= bit
+        changing = (self._levels ^ levels | self._unsure) & pins
+        self._unsure |= changing
+        for pin, level in _moves(changing, levels & changing):
+            self._write(pin, level)
+        self.reach(selection)
+
+    def set_out(self, tour: Tour) -> Callable[[int, int], None]:
+        """The caller makes the tour's moves with this function, and then calls `reach` with its end."""
+        self.select(tour.start)
+        self._unsure |= tour.start.pins
+        return self._write
+
+    def reach(self, selection: Selection) -> None:
+        pins, levels = selection
+        self._levels = self._levels & ~pins | levels
+        self._unsure &= ~pins
 
 
 class Latches:

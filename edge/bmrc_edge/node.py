@@ -165,7 +165,7 @@ class EdgeNode:
         if self._zeroing:
             wake_at = min(wake_at, self._zeroing.due)
         if self._reader.waiting:
-            return min(wake_at, self._reader.waiting[0].until)
+            return min(wake_at, self._reader.wake_at(self._mono))
         return min(wake_at, self._slow.wake_at(self._board.monotonic())) if self._slow else wake_at
 
     def _enter(self, now: Now) -> None:

@@ -1,5 +1,6 @@
 """A node's answers to `read`, and its live view."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from statistics import fmean
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,12 +23,14 @@ if TYPE_CHECKING:
 PATIENCE_S = 0.02
 READ_SAMPLES = 3
 WAITING_READS = 32
+FURTHEST_AHEAD_S = 0.1
 
 
 class _Read(NamedTuple):
     request: ReadRequest
     watches: list[Watch]
     gauges: Collection[str]
+    begins: float
     until: float
 
 
@@ -78,20 +81,38 @@ class Reader:
             watches.append(sampler.battery)
         if len(self.waiting) >= WAITING_READS:
             raise RefusedError(f"у черзі вже {WAITING_READS} запити", f"{WAITING_READS} reads are waiting")
+        begins = max(now.mono, request.from_mono or now.mono)
+        if begins > now.mono + FURTHEST_AHEAD_S:
+            raise RefusedError("до from_mono понад 0,1 с", "from_mono is more than 0.1 s away")
         if not self._hand_limit.admits(request, now.mono):
             raise RefusedError(TOO_SOON.uk, TOO_SOON.en)
-        return self._continue(_Read(request, watches, gauges, now.mono + self.patience_s), now)
+        return self._serve([_Read(request, watches, gauges, begins, begins + self.patience_s)], now)
+
+    def wake_at(self, mono: float) -> float:
+        return min(read.begins if mono < read.begins else read.until for read in self.waiting)
 
     def go_on(self, now: Now) -> list[Message]:
         waiting, self.waiting = self.waiting, []
-        return [message for read in waiting for message in self._continue(read, now)]
+        return self._serve(waiting, now)
 
     def live_view(self, now: Now) -> Readings:
         values = {watch: watch.value for watch in self._sampler.watches}
         return self._readings(None, values, self._gauges, now, now.mono)
 
+    def _serve(self, reads: list[_Read], now: Now) -> list[Message]:
+        messages = [message for read in reads for message in self._continue(read, now)]
+        # A deadline is counted from a sample, so the look at its end tends to fall within a sweep.
+        mono = self._board.monotonic()
+        ahead = (read.begins for read in self.waiting if read.begins > mono)
+        self._sampler.give_way(min(ahead, default=math.inf))
+        return messages
+
     def _continue(self, read: _Read, now: Now) -> list[Message]:
         """Answers from fresh samples that bear out every published level, or waits for the re-reads."""
+        # By the board's clock, since a sweep may have run since `now`.
+        if self._board.monotonic() < read.begins:
+            self.waiting.append(read)
+            return []
         patient = now.mono + SLACK_S < read.until
         messages: list[Message] = []
         samples: dict[Watch, list[float]] = {watch: [] for watch in read.watches}

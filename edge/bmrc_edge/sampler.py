@@ -6,38 +6,29 @@ from itertools import groupby
 from typing import NamedTuple
 
 from bmrc_core.station.model import Channel, Station
-from bmrc_drivers.mux import Selection
+from bmrc_drivers.mux import Moves, Tour
 from bmrc_drivers.ports import HardwareError
 from bmrc_edge.sensor import SensorWatch
 from bmrc_edge.watch import SLACK_S, BatteryWatch, ButtonWatch, Changes, InputWatch, Watch
 from bmrc_edge.wiring import Source, Wiring
 
-
-class Stop(NamedTuple):
-    """One setting of the address lines, and all that can be read there."""
-
-    selection: Selection
-    settle_s: float
-    reads: list[tuple[Watch, Callable[[], float]]]
+# A channel, how to read it, and its settling time.
+Read = tuple[Watch, Callable[[], float], float]
 
 
-# Moves no line and reads nothing.
-_END = Stop(Selection(0, 0), 0.0, [])
+class Plan(NamedTuple):
+    tour: Tour
+    # Each setting of the address lines, with all that can be read there. The last reads nothing.
+    stops: list[tuple[Moves, list[Read]]]
 
 
-def plan(watches: Iterable[Watch]) -> list[Stop]:
-    def order(watch: Watch) -> tuple[int, int, int]:
-        return watch.source.order
-
-    groups = [list(group) for _, group in groupby(sorted(watches, key=order), order)]
-    return [
-        Stop(
-            group[0].source.selection,
-            max(watch.source.settle_s for watch in group),
-            [(watch, watch.source.read) for watch in group],
-        )
-        for group in groups
-    ]
+def plan(watches: Iterable[Watch]) -> Plan:
+    # At each stop the quickest to settle is read first, while the others still do.
+    ordered = sorted(watches, key=lambda watch: (watch.source.order, watch.source.settle_s))
+    groups = [list(group) for _, group in groupby(ordered, lambda watch: watch.source.order)]
+    tour = Tour.of(group[0].source.selection for group in groups)
+    reads = [[(watch, watch.source.read, watch.source.settle_s) for watch in group] for group in groups]
+    return Plan(tour, [*zip(tour.moves, reads, strict=True), ((), [])])
 
 
 class Sampler:
@@ -84,7 +75,8 @@ class Sampler:
         self._sweep_at = self._board.monotonic()
         self._reread_at = math.inf
         self.sweeps = self.overruns = self.rereads = 0
-        self.sweeping_s = 0.0
+        self.sweeping_s = self._last_sweep_s = 0.0
+        self._held = False
 
     def start(self, patience_s: float) -> None:
         """Finds every level before anything is published."""
@@ -100,7 +92,7 @@ class Sampler:
         self._skip_to(self._board.monotonic())
 
     def attend(self, channels: Collection[str] | None) -> None:
-        if not self._sweep:
+        if not self.attended:
             self._skip_to(self._board.monotonic())
         if channels is None:
             self.attended, self._sweep = self.watches, self._whole_sweep
@@ -108,20 +100,27 @@ class Sampler:
             self.attended = [self._at[at] for at in sorted(set(channels)) if at in self._at]
             self._sweep = plan(self.attended)
 
+    def give_way(self, at: float) -> None:
+        """Holds the next sweep back if it would not be over by then, but never for over half a period."""
+        self._held = at <= self._sweep_at + min(self._last_sweep_s, self.period_s / 2)
+
+    def _next_sweep(self) -> float:
+        return self._sweep_at if self.attended and not self._held else math.inf
+
     def wake_at(self) -> float:
-        return min(self._sweep_at, self._reread_at) if self._sweep else self._reread_at
+        return min(self._next_sweep(), self._reread_at)
 
     def tick(self, mono: float) -> None:
-        if self._sweep and mono + SLACK_S >= self._sweep_at:
+        if mono + SLACK_S >= self._next_sweep():
             began = self._board.monotonic()
             self.sample(self._sweep)
             self.sweeps += 1
-            self.sweeping_s += self._board.monotonic() - began
+            self._last_sweep_s = self._board.monotonic() - began
+            self.sweeping_s += self._last_sweep_s
             self._sweep_at += self.period_s
             self.overruns += self._skip_to(mono)
         elif mono + SLACK_S >= self._reread_at:
             self.rereads += 1
-            self._reread_at = math.inf
             self.sample(plan(self.changes.unsettled))
 
     def _skip_to(self, mono: float) -> int:
@@ -130,28 +129,29 @@ class Sampler:
         self._sweep_at += missed * self.period_s
         return missed
 
-    def sample(self, stops: list[Stop]) -> None:
+    def sample(self, planned: Plan) -> None:
         """Latched contacts are all seen as they stood at one moment, and carry its time."""
         if self._latches is None:
-            self._visit(stops, None)
+            self._visit(planned, None)
             return
         try:
             self._latches.hold()
-            self._visit(stops, self._board.monotonic())
+            self._visit(planned, self._board.monotonic())
         finally:
             self._latches.follow()
 
-    def _visit(self, stops: list[Stop], held_at: float | None) -> None:
-        select, settle, monotonic = self._bus.select, self._board.settle, self._board.monotonic
+    def _visit(self, planned: Plan, held_at: float | None) -> None:
+        settle, monotonic = self._board.settle, self._board.monotonic
         at_rail: dict[Watch, tuple[float, float]] = {}
-        waiting: list[tuple[Watch, float]] = []
-        mono = 0.0
-        for selection, settle_s, reads in (*stops, _END):
-            select(selection)
-            settled_at = monotonic() + settle_s
+        waiting: list[tuple[Watch, float, float]] = []
+        write = self._bus.set_out(planned.tour)
+        for moves, reads in planned.stops:
+            for pin, level in moves:
+                write(pin, level)
+            moved_at = monotonic()
             if waiting:
                 # The last stop's samples are weighed while this one settles.
-                for watch, value in waiting:
+                for watch, value, mono in waiting:
                     if held_at is not None and watch.source.latched:
                         watch.take(value, held_at)
                     elif watch.floor < value < watch.ceiling:
@@ -159,22 +159,19 @@ class Sampler:
                     else:
                         at_rail[watch] = value, mono
                 waiting = []
-            mono = monotonic()
-            if mono < settled_at:
-                settle(settled_at - mono)
-                mono = settled_at
-            for watch, read in reads:
+            for watch, read, settle_s in reads:
+                if (mono := monotonic()) < (settled_at := moved_at + settle_s):
+                    settle(settled_at - mono)
+                    mono = settled_at
                 try:
                     if (value := read()) != watch.steady:
-                        waiting.append((watch, value))
+                        waiting.append((watch, value, mono))
                 except HardwareError:
                     watch.miss(mono)
+        self._bus.reach(planned.tour.end)
         if at_rail:
             self._judge_rails(at_rail)
-        if not self.changes.unsettled:
-            self._reread_at = math.inf
-        elif self._reread_at == math.inf:
-            self._reread_at = monotonic() + self.reread_s
+        self._reread_at = min(self.changes.unsettled.values(), default=math.inf) + self.reread_s
 
     def _judge_rails(self, at_rail: dict[Watch, tuple[float, float]]) -> None:
         """One channel at a rail is its own fault. All of them at the same rail is the ADC's."""

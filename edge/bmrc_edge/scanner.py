@@ -10,11 +10,14 @@ from bmrc_core.messages import ScanRequest, ScanResult, SelfTest, SelfTestReques
 from bmrc_core.station.model import Channel, Station
 from bmrc_core.typed import RefusedError
 from bmrc_edge.admission import TOO_SOON, HandLimit, why_expired
+from bmrc_edge.brief import BriefProbe
 from bmrc_edge.selftest import Probe, Reach, Steps
 from bmrc_edge.wiring import Wiring
 from bmrc_edge.wording import scan_text
 
 SLICE_S = 0.002
+# How long a brief scan may lean on a self-test.
+PROOF_S = 0.05
 QUEUE_LENGTH = 16
 REMEMBERED_IDS = 1024
 
@@ -49,6 +52,7 @@ class Scanner:
         }
         self._ids: dict[str, None] = {}
         self._hand_limit = HandLimit()
+        self._tested: dict[str, tuple[float, Probe]] = {}
         self.jobs: list[Job] = []
         self.failures: dict[str, SelfTest] = {}
         self.scans = 0
@@ -113,9 +117,15 @@ class Scanner:
                     f"вузол {self._node} не має мультиплексора відводів",
                     f"node {self._node} has no tap multiplexer",
                 )
-            return self._scan((), self._assigned, "unassigned")
+            for mux in request.muxes:
+                if mux not in self._assigned:
+                    raise RefusedError(
+                        f"вузол {self._node} не має мультиплексора відводів {mux!r}",
+                        f"node {self._node} has no tap multiplexer {mux!r}",
+                    )
+            return self._scan((), request.muxes or self._assigned, "unassigned")
         taps = self._taps_for(request)
-        return self._scan(taps, dict.fromkeys(self.taps[tap].device for tap in taps), "taps")
+        return self._scan(taps, dict.fromkeys(self.taps[tap].device for tap in taps), "taps", request.brief)
 
     def _taps_for(self, request: ScanRequest) -> tuple[str, ...]:
         if request.circuit is not None and request.circuit not in self._station.circuits:
@@ -136,29 +146,44 @@ class Scanner:
             f"circuit {request.circuit!r} has no tap on node {self._node}",
         )
 
-    def _scan(self, taps: tuple[str, ...], muxes: Iterable[str], reach: Reach) -> Steps[Findings]:
-        probes = {
-            mux: Probe(mux, self._muxes[mux], self._wiring.tap_muxes[mux], self._assigned[mux])
-            for mux in muxes
-        }
+    def _scan(
+        self, taps: tuple[str, ...], muxes: Iterable[str], reach: Reach, brief: bool = False
+    ) -> Steps[Findings]:
+        probes = {mux: self._probe(mux, brief) for mux in muxes}
         for probe in probes.values():
             yield from probe.begin(reach)
         channels = [self.taps[tap] for tap in taps]
         patterns = []
         for channel in channels:
-            patterns.append((yield from probes[channel.device].read(channel.number)))
+            patterns.append((yield from probes[channel.device].read_tap(channel.number)))
         stable = True
         for index in _beside_breaks(patterns):
             channel = channels[index]
             stable &= yield from probes[channel.device].confirm(channel.number, patterns[index])
         tests = []
         for probe in probes.values():
-            tests.append(self._record((yield from probe.finish(reach)), reach))
+            test = yield from probe.finish(reach)
+            self._keep_proof(probe, test, reach)
+            tests.append(self._record(test, reach))
         readings = tuple(
             TapReading.model_validate({"tap": tap, **dict(zip(("plus", "minus"), bits, strict=False))})
             for tap, bits in zip(taps, patterns, strict=True)
         )
         return readings, tuple(tests), stable
+
+    def _probe(self, mux: str, brief: bool) -> Probe:
+        if brief and mux in self._tested:
+            at, tested = self._tested[mux]
+            if self._wiring.board.monotonic() < at + PROOF_S:
+                return BriefProbe(tested)
+        return Probe(mux, self._muxes[mux], self._wiring.tap_muxes[mux], self._assigned[mux])
+
+    def _keep_proof(self, probe: Probe, test: SelfTest, reach: Reach) -> None:
+        spec = self._muxes[test.mux]
+        if test.result == "failed":
+            self._tested.pop(test.mux, None)
+        elif reach == "unassigned" and spec.test_addresses and spec.pole_pin is not None:
+            self._tested[test.mux] = self._wiring.board.monotonic(), probe
 
     def _record(self, test: SelfTest, reach: Reach) -> SelfTest:
         standing = self.failures.get(test.mux)

@@ -44,6 +44,9 @@ class Probe:
         self._seen.setdefault(address, tuple(bits))
         return tuple(bits)
 
+    def read_tap(self, address: int) -> Steps[Pattern]:
+        return self.read(address)
+
     def confirm(self, address: int, bits: Pattern) -> Steps[bool]:
         """Whether a tap still reads the same. One that was at a pole need only show that pole again."""
         if sum(bits) != 1:
@@ -53,7 +56,7 @@ class Probe:
         return bool(bit)
 
     def begin(self, reach: Reach) -> Steps[None]:
-        """All that connects no tap, so that it can be done while a deadline is still running."""
+        """All that connects no tap."""
         self._high_while_off = bool(self._mux.read_while_off())
         yield
         yield from self._read_test_addresses()
@@ -65,7 +68,7 @@ class Probe:
         proven = bool(self._tests)
         if reach != "test_addresses" and not self._high_while_off and not self._wrong:
             still, proven = yield from self._prove_lines(reach)
-        yield from self._read_test_addresses()
+        yield from self._close()
         if failure := self._failure():
             return failure
         # With no test addresses, every pair that was tried may truly lie at one pole.
@@ -73,6 +76,9 @@ class Probe:
             # One stuck line can hide the proof of another, and then neither is named.
             return self._failed("address_line", still[0] if len(still) == 1 else None)
         return SelfTest(mux=self._name, result="passed" if proven else "unproven")
+
+    def _close(self) -> Steps[None]:
+        return self._read_test_addresses()
 
     def _read_test_addresses(self) -> Steps[None]:
         patterns = []
@@ -147,4 +153,7 @@ class Probe:
             bit = self._mux.read(partner, bits.index(1))
             yield
             return not bit
-        return bits != (self._seen.get(partner) or (yield from self.read(partner)))
+        return (yield from self._measured(address)) != (yield from self._measured(partner))
+
+    def _measured(self, address: int) -> Steps[Pattern]:
+        return self._seen.get(address) or (yield from self.read(address))

@@ -32,8 +32,8 @@ class Changes:
     """Shared by a node's watches, so that a quiet sweep has nothing to collect."""
 
     debounce_s: float
-    # To be re-read until one level holds. A dict, for its steady order.
-    unsettled: dict["Watch", None] = field(default_factory=dict)
+    # To be re-read until one level holds, each with the time of its latest sample.
+    unsettled: dict["Watch", float] = field(default_factory=dict)
     confirmed: list["Watch"] = field(default_factory=list)
 
 
@@ -84,7 +84,7 @@ class Watch(ABC):
         self.steady = None
         if level != self._candidate:
             self._candidate, self._candidate_since, self._run = level, mono, []
-            self._changes.unsettled[self] = None
+        self._changes.unsettled[self] = mono
         self._run.append(value)
         if len(self._run) >= FEWEST_SAMPLES and mono - self._candidate_since + SLACK_S >= self._hold_s(level):
             self._candidate = None

@@ -1,10 +1,11 @@
+import random
 from itertools import pairwise
 
 import pytest
 
 from bmrc_drivers.adc import Mcp3x08
 from bmrc_drivers.hall import Dhk05a
-from bmrc_drivers.mux import MINUS, AddressBus, Selection, TapMux, gray_rank
+from bmrc_drivers.mux import MINUS, AddressBus, Selection, TapMux, Tour, gray_rank
 from bmrc_drivers.ports import HardwareError
 
 
@@ -45,6 +46,26 @@ def test_only_the_lines_that_change_are_written(board, mocker):
     assert board.gpio.mock_calls == [mocker.call.write(9, 1)]
     with pytest.raises(ValueError, match="does not fit"):
         Selection.of((9, 3), 4)
+
+
+def test_a_tour_selects_each_address_in_turn_whatever_lines_the_multiplexers_share(board):
+    chance, levels = random.Random(1), {}
+    board.gpio.write.side_effect = levels.__setitem__
+    board.gpio.claim_output.side_effect = levels.__setitem__
+    bus = AddressBus(board.gpio, range(6))
+    for _ in range(100):
+        stops = [(tuple(chance.sample(range(6), 3)), chance.randrange(8)) for _ in range(5)]
+        tour = Tour.of(Selection.of(*stop) for stop in stops)
+        write = bus.set_out(tour)
+        # Some tours are cut short, as by an error, and the bus is not told.
+        made = chance.choice((2, 5))
+        for (pins, address), moves in zip(stops[:made], tour.moves, strict=False):
+            for pin, level in moves:
+                assert levels[pin] != level
+                write(pin, level)
+            assert sum(levels[pin] << bit for bit, pin in enumerate(pins)) == address
+        if made == len(stops):
+            bus.reach(tour.end)
 
 
 def test_gray_order_moves_one_line_a_step():

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -254,6 +255,53 @@ def test_a_read_publishes_a_change_before_it_answers(rig):
     assert (answer.seq, answer.sensors["pu"].since) == (event.seq, event.mono)
 
 
+def test_a_read_waits_for_its_time_and_holds_up_no_other(rig):
+    at = rig.rack.now + 0.0234
+    rig.rack.shares[1] = lambda now: 0.3 * (now >= at)
+    rig.send(ReadRequest(id="later", to="n", sensors=("pu",), from_mono=at))
+    rig.send(ReadRequest(id="now", to="n", sensors=("pu",)))
+    rig.run(0.2)
+    first, later = (answer for answer in rig.said(Readings) if answer.id)
+    assert (first.id, later.mono) == ("now", pytest.approx(at, abs=1e-4))
+    assert later.sensors["pu"].amps == pytest.approx(0.3 * THRESHOLD_A, rel=0.02)
+
+
+def slow_adc(rig, seconds):
+    """Returns the times at which a sensor that only sweeps read is sampled."""
+    sampled = []
+
+    def converting(now):
+        sampled.append(now)
+        rig.rack.now += seconds
+        return 0.0
+
+    rig.rack.shares[3] = converting
+    rig.run(0.03)
+    return sampled
+
+
+@pytest.mark.parametrize("after", [0.0002, 0.001, 0.003])
+def test_a_timed_read_goes_before_the_sweep_that_it_would_fall_in(rig, after):
+    sampled = slow_adc(rig, 0.004)
+    at = sampled[-1] + 0.03 + after
+    rig.send(ReadRequest(id="r", to="n", sensors=("pu",), from_mono=at))
+    rig.run(1.05)
+    (answer,) = rig.said(Readings)
+    assert answer.mono == pytest.approx(at, abs=1e-4)
+    assert max(b - a for a, b in pairwise(sampled)) == pytest.approx(0.01 + after, abs=1e-4)
+    assert rig.said(Heartbeat)[-1].counters["overruns"] == 0
+
+
+@pytest.mark.parametrize(("sweep_s", "longest_gap"), [(0.002, 0.012), (0.008, 0.015)])
+def test_a_train_of_timed_reads_cannot_keep_a_sweep_waiting(rig, sweep_s, longest_gap):
+    sampled = slow_adc(rig, sweep_s)
+    for n in range(30):
+        rig.send(ReadRequest(id=f"r{n}", to="n", sensors=("pu",), from_mono=rig.rack.now + 0.01 + n / 1000))
+    rig.run(0.1)
+    assert len(rig.said(Readings)) == 30
+    assert max(b - a for a, b in pairwise(sampled)) < longest_gap + 2e-4
+
+
 def test_a_read_gives_null_for_what_does_not_settle(rig):
     rig.rack.pressed = lambda now: now % 0.003 < 0.0015
     rig.rack.battery_v = 20
@@ -267,6 +315,7 @@ def test_a_read_gives_null_for_what_does_not_settle(rig):
     ("message", "detail"),
     [
         (ReadRequest(id="r", to="n", sensors=("nil",)), "no sensor 'nil'"),
+        (ReadRequest(id="r", to="n", from_mono=1e6), "more than 0.1 s"),
         (ReadRequest(id="r", to="n", boot="earlier"), "restarted"),
         (Unreadable(id="r", to="n", detail="retained"), "retained"),
     ],

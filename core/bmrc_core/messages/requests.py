@@ -26,10 +26,14 @@ class ScanRequest(Request):
 
     circuit: Id | None = None
     taps: Annotated[tuple[Id, ...], Field(max_length=400)] = ()
+    # Leans on a self-test that has just passed, and tries most taps against one pole.
+    brief: bool = False
 
 
 class SelfTestRequest(Request):
-    pass
+    """Tests the named tap multiplexers, or all of the node's."""
+
+    muxes: Annotated[tuple[Id, ...], Field(max_length=100)] = ()
 
 
 class ReadRequest(Request):
@@ -45,6 +49,8 @@ class ReadRequest(Request):
     measurements: tuple[Id, ...] = ()
     # Once they are answered, starts the sensors' `lowest_v` and `highest_v` afresh.
     hold: bool = False
+    # The samples are taken no sooner than this, on the node's own clock.
+    from_mono: float | None = None
 
 
 class ZeroRequest(Request):
