@@ -15,15 +15,9 @@ from bmrc_cli.virtual import VirtualStation
 from bmrc_core.messages import Verdict
 from bmrc_core.station import Station, load_station
 from bmrc_core.station.coverage import coverage
-from bmrc_core.strings import ARTIFICIAL, CANCEL, RELEASE
 from bmrc_simulator.faults import Open
-from bmrc_simulator.simulation import Simulation
+from bmrc_simulator.routes import UNLOCKING
 
-UNLOCK = {
-    RELEASE: Simulation.pass_train,
-    CANCEL: Simulation.cancel,
-    ARTIFICIAL: Simulation.release_artificially,
-}
 # In virtual time; longer than any built-in deadline.
 PATIENCE_S = 240
 
@@ -118,8 +112,8 @@ def work(room: VirtualStation, route: str, string: str) -> None:
     """Makes this string of the route due, and stops soon after the verdict."""
     room.set_route(route)
     room.run(PATIENCE_S, until=lambda: room.verdicts or room.simulation.state(route) == "set")
-    if string in UNLOCK:
-        UNLOCK[string](room.simulation, route)
+    if string in UNLOCKING.values():
+        room.simulation.unlock(route, string)
         room.run(PATIENCE_S, until=lambda: room.verdicts)
     room.run(0.4)
 

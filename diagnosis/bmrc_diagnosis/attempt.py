@@ -3,6 +3,7 @@
 All of it follows from levels and their sample times, so nodes may be heard in any order.
 """
 
+from collections.abc import Sequence
 from math import inf
 from typing import Literal
 
@@ -42,6 +43,9 @@ class Attempt:
         self.presses: tuple[Press, ...] = ()
         # An earlier button showed no current, so the presses may not belong together.
         self.tentative = False
+        self.rivals: tuple[str, ...] = ()
+        # Until when it was taken for given up; `inf` while it is. Another route's currents may revive it.
+        self.lapsed_until = -inf
         self.ended = False
         self.not_before = entered
         self._layout, self._picture = layout, picture
@@ -131,6 +135,11 @@ class Attempt:
         if front == len(stages) and stages[-1].rule.id not in SELECTION and not self._locks:
             signs += [carrying(stage.circuits) for stage in stages if stage.rule.id not in SELECTION]
         return True if any(signs) else None if None in signs else False
+
+    def note_hold(self, now: float) -> None:
+        """It holds, and did not just before. Only its own buttons' currents show that it is this route."""
+        if self.lapsed_until == inf or not all(c in self.carried for c in self.plan.circuits_of(KN)):
+            self.lapsed_until = now
 
     def silent(self) -> list[str]:
         """Circuits that a later string has proven, though their sensors showed nothing."""
@@ -278,6 +287,15 @@ class Attempt:
         stuck = stage.rule.id not in (AKN, PU_MU) and self.selecting
         foreign = self.selecting and any(press.foreign for press in self.presses)
         return shown and steady and not (stuck or foreign or self.doubt)
+
+    def rival_opens(self, circuit: str, parts: Sequence[str]) -> bool:
+        layout, string = self._layout, self.plan.stage_of[circuit].rule.id
+        own = layout.passages(circuit)
+        return any(
+            not any(layout.passages(c).get(part) == own[part] for c in layout.plan(rival).circuits_of(string))
+            for rival in self.rivals
+            for part in parts
+        )
 
     def stall_proves(self, circuit: str) -> bool:
         # Had it worked, this stage would have released its own holders.

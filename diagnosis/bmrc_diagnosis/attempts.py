@@ -57,6 +57,7 @@ class Attempts:
         for circuit, mark in saved.marks.items():
             attempt.carry(circuit, Level(None, mark=mark))
         attempt.settled, attempt.doubt = set(saved.settled), saved.doubt
+        attempt.rivals = saved.rivals
 
     def using(self, button: str) -> list[Attempt]:
         behind = self._room.behind[self._room.layout.sensor_of_button[button]]
@@ -121,10 +122,13 @@ class Attempts:
             return
         held, wake = attempt.held, inf
         if held:
-            self._lapsed.pop(attempt.id, None)
+            if self._lapsed.pop(attempt.id, None) is not None:
+                attempt.note_hold(room.now)
         elif attempt.id not in self._lapsed:
             self._lapsed[attempt.id] = room.now
             if held is False:
+                if attempt.front > 0:
+                    attempt.lapsed_until = inf
                 self._unblock(attempt)
         if room.presses and not attempt.selecting:
             self._free_buttons(attempt)

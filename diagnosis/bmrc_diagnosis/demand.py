@@ -1,6 +1,7 @@
 """Whatever makes a circuit due: a pressed button, or a route attempt."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -69,6 +70,9 @@ class Demand(Protocol):
 
     def surely_ordered(self, circuit: str) -> bool:
         """Whether everything before this circuit was seen to work, with nothing odd about it."""
+
+    def rival_opens(self, circuit: str, parts: Sequence[str]) -> bool:
+        """Whether one of these parts is rightly open if the interlocking has taken another route instead."""
 
     def stall_proves(self, circuit: str) -> bool:
         """Whether it is known to be dead without its sensor's word."""

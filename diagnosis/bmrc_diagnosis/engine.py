@@ -24,7 +24,7 @@ from bmrc_core.typed import suggestion
 from bmrc_diagnosis.gauges.health import Health
 from bmrc_diagnosis.gauges.limits import Limits
 from bmrc_diagnosis.layout import Layout
-from bmrc_diagnosis.memory import Memory, SavedAttempt
+from bmrc_diagnosis.memory import Memory, OpenCause, SavedAttempt
 from bmrc_diagnosis.nodes import Nodes
 from bmrc_diagnosis.picture import Picture
 from bmrc_diagnosis.points.watcher import Points
@@ -123,14 +123,21 @@ class Diagnosis:
     def memory(self) -> Memory:
         room = self._room
         attempts = [
-            SavedAttempt(id=a.id, route=a.route, marks=a.marks, settled=sorted(a.settled), doubt=a.doubt)
+            SavedAttempt(
+                id=a.id,
+                route=a.route,
+                marks=a.marks,
+                settled=sorted(a.settled),
+                doubt=a.doubt,
+                rivals=a.rivals,
+            )
             for a in room.attempts.values()
             if a.held is not False
         ]
         memory = Memory(
             fingerprint=self._station.fingerprint,
             standing=sorted(room.reporter.standing),
-            causes={cause: failure.model_copy(deep=True) for cause, failure in room.reporter.causes.items()},
+            causes={cause: OpenCause(**vars(failure)) for cause, failure in room.reporter.causes.items()},
             deaf=[name for name, level in room.picture.sensors.items() if level.deaf],
             attempts=[*self._to_restore, *attempts],
             bands=dict(self._limits.reported),

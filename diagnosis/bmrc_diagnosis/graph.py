@@ -37,6 +37,7 @@ SEARCH: Edges = {
         "had_worked": "intermittent",
         "witness": "due",
         "like_working": "scan",
+        "too_soon": "scan",
         "coil_or_sensor": "self_hold",
         "doubt": "undetermined",
         "half_entered": WAIT,

@@ -1,7 +1,6 @@
 """Ranks the parts of a group that the taps cannot split. It never changes the measured group."""
 
 from collections.abc import Collection, Sequence
-from functools import cache
 from math import inf
 
 from bmrc_core.messages import Suspect
@@ -11,27 +10,11 @@ LATELY_S = 24 * 3600.0
 # A part also in the group of another open failure explains both at once.
 SHARED_FAILURE_ODDS = 20.0
 
-# A string, a part and its neighbours: routes that agree on all these pass through the same contacts.
-Passage = tuple[str, str, frozenset[str]]
-
 
 class Experience:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._worked: dict[str, tuple[float, str]] = {}
-        self.passages = cache(self._passages)
-
-    def _passages(self, circuit: str) -> dict[str, Passage]:
-        station = self._layout.station
-        string, parts = station.string_of(circuit), station.circuits[circuit].parts
-        return {
-            part: (
-                string,
-                part,
-                frozenset(() if self._layout.is_fuse(part) else parts[max(n - 1, 0) : n + 2]),
-            )
-            for n, part in enumerate(parts)
-        }
 
     def worked(self, circuit: str, route: str | None, now: float) -> None:
         self._worked[circuit] = (now, route or circuit)
@@ -42,12 +25,10 @@ class Experience:
         """A part's weight is its failure rate times the time that it had to fail in, unseen."""
         horizon = max(self._worked.get(circuit, (-inf,))[0], failed_at - LATELY_S)
         window = max(failed_at - horizon, 1.0)
-        weights, cleared = {}, {}
+        passages, weights, cleared = self._layout.passages, {}, {}
         for part in group:
-            passage = self.passages(circuit)[part]
-            through = (
-                when for other, when in self._worked.items() if self.passages(other).get(part) == passage
-            )
+            passage = passages(circuit)[part]
+            through = (when for other, when in self._worked.items() if passages(other).get(part) == passage)
             at, route = max(through, default=(horizon, ""))
             unseen = window
             if at > horizon:

@@ -11,8 +11,8 @@ from bmrc_diagnosis.graph import edges_for
 
 # A string, and the two parts that one of its wires joins.
 Wire = tuple[str, frozenset[str]]
-# However slow a multiplexer, the look before a scan must still be fresh when the taps are read.
-LONGEST_HEAD_START_S = 0.004
+# A string, a part and its neighbours: routes that agree on all these pass through the same contacts.
+Passage = tuple[str, str, frozenset[str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,10 +70,9 @@ class Layout:
         self.sensor = cache(self._sensor)
         self.plan = cache(self._plan)
         self.wires = cache(self._wires)
+        self.passages = cache(self._passages)
         self.onlookers = cache(self._onlookers)
-        self.head_start = cache(self._head_start)
         self._bits: dict[Wire | str, int] = defaultdict(count().__next__)
-        self._taps = {tap for circuit in station.circuits.values() for tap in circuit.taps}
         self.ending_with: dict[str, list[str]] = defaultdict(list)
         self.continued: set[tuple[str, ...]] = set()
         for name, route in station.routes.items():
@@ -102,20 +101,16 @@ class Layout:
         nodes = dict.fromkeys(Channel.parse(tap).node for tap in taps)
         return {node: tuple(tap for tap in taps if Channel.parse(tap).node == node) for node in nodes}
 
-    def _head_start(self, circuit: str) -> float:
-        """The least time for which a scan of this circuit tests itself before it connects a tap."""
-        taps = self.station.circuits[circuit].taps
-        first = Channel.parse(taps[0]) if taps else None
-        if not first or not (mux := self.station.mux_at(first)) or not (tests := mux.test_addresses):
-            return 0.0
-        partners = {tests.plus ^ 1 << line for line in range(len(mux.address_pins))} - {tests.minus}
-        free = sum(str(first._replace(number=address)) not in self._taps for address in partners)
-        reads = 1 + (2 if mux.pole_pin is None else 4) + free
-        return min(reads * mux.settle_us / 1e6, LONGEST_HEAD_START_S)
-
     def _wires(self, circuit: str) -> frozenset[Wire]:
         string = self.station.string_of(circuit)
         return frozenset((string, frozenset(pair)) for pair in pairwise(self.station.circuits[circuit].parts))
+
+    def _passages(self, circuit: str) -> dict[str, Passage]:
+        string, parts = self.station.string_of(circuit), self.station.circuits[circuit].parts
+        return {
+            part: (string, part, frozenset(() if self.is_fuse(part) else parts[max(n - 1, 0) : n + 2]))
+            for n, part in enumerate(parts)
+        }
 
     def _sensor_places(self) -> dict[str, frozenset[Wire]]:
         """The file does not say on which wire a sensor sits, but it is one that all its circuits share."""

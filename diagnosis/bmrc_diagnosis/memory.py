@@ -24,6 +24,7 @@ class SavedAttempt(BaseModel):
     marks: dict[str, Mark]
     settled: list[str]
     doubt: Doubt | None
+    rivals: tuple[str, ...] = ()
 
 
 class OpenRelay(BaseModel):

@@ -1,5 +1,7 @@
 """One press of a button, and the KN circuit that it makes due."""
 
+from collections.abc import Sequence
+
 from bmrc_core.strings import KN, Refusal
 from bmrc_diagnosis.demand import Doubt, Timeline, Watched
 from bmrc_diagnosis.graph import Walk
@@ -106,6 +108,9 @@ class Press:
 
     def surely_ordered(self, circuit: str) -> bool:
         return True
+
+    def rival_opens(self, circuit: str, parts: Sequence[str]) -> bool:
+        return False
 
     def stall_proves(self, circuit: str) -> bool:
         # A working KN circuit is told from a broken one by its self-hold, whatever the sensor says.

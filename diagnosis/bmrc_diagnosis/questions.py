@@ -1,18 +1,28 @@
 """Questions to the nodes, and their answers."""
 
+from math import inf
+from typing import Any
+
 from bmrc_core.logic import SILENCE_S
 from bmrc_core.messages import Readings, ReadRequest, ScanRequest, ScanResult
 from bmrc_diagnosis.demand import Watched
-from bmrc_diagnosis.picture import Picture
 from bmrc_diagnosis.post import Post
+from bmrc_diagnosis.room import Room
 from bmrc_diagnosis.stream import Stream
 
 ASK_AGAIN_S = 0.25
 # Longer than a silence, so that a dead node is reported as dead and not as rude.
 PATIENCE_S = SILENCE_S + 0.5
 SCAN_EXPIRES_S = 0.5
+# Of a sample's time, and the creep of a clock offset while a look waits.
+ROUNDING_S = 1e-5
 
 Answer = Readings | ScanResult
+
+
+def expiry(stream: Stream, now: float) -> dict[str, Any]:
+    """The fields that keep a node from running a late order, or one meant for an earlier boot."""
+    return {"boot": stream.boot, "expires_mono": stream.remote(now) + stream.slack + SCAN_EXPIRES_S}
 
 
 class Question:
@@ -61,8 +71,11 @@ class FreshLook(Question):
     So once all have answered, the picture is complete up to the moment of asking, whatever the clocks say.
     """
 
-    def __init__(self, post: Post, picture: Picture, watched: Watched) -> None:
-        self._picture, self._watched = picture, watched
+    def __init__(self, room: Room, watched: Watched, at: float = -inf) -> None:
+        """A node that is asked before `at` waits until then to sample, which saves the order's way."""
+        post, picture = room.post, room.picture
+        self._picture, self._streams, self._watched, self._at = picture, room.streams, watched, at
+        self._ahead = post.now.mono < at
         self.answers: list[Readings] = []
         levels = [
             *(picture.sensors[name] for name in watched.sensors),
@@ -89,6 +102,12 @@ class FreshLook(Question):
             for answer in self.answers
         )
 
+    @property
+    def too_soon(self) -> bool:
+        """A node of an earlier release does not wait."""
+        sampled = (self._streams[answer.source].local(answer.mono) for answer in self.answers)
+        return self._ahead and min(sampled, default=-inf) < self._at - ROUNDING_S
+
     def amps(self, sensor: str) -> float | None:
         return next(
             (answer.sensors[sensor].amps for answer in self.answers if sensor in answer.sensors), None
@@ -107,6 +126,7 @@ class FreshLook(Question):
                 sensors=tuple(each for each in watched.sensors if picture.sensors[each].node == node),
                 buttons=tuple(each for each in watched.buttons if picture.buttons[each].node == node),
                 inputs=tuple(each for each in watched.inputs if picture.inputs[each].node == node),
+                from_mono=self._streams[node].remote(self._at) if self._ahead else None,
             )
         )
 
@@ -121,10 +141,15 @@ class Scan(Question):
     _interval = 2 * SCAN_EXPIRES_S
 
     def __init__(
-        self, post: Post, streams: dict[str, Stream], circuit: str, taps: dict[str, tuple[str, ...]]
+        self,
+        post: Post,
+        streams: dict[str, Stream],
+        circuit: str,
+        taps: dict[str, tuple[str, ...]],
+        brief: bool,
     ) -> None:
         super().__init__(post, list(taps))
-        self._streams, self._circuit, self._taps = streams, circuit, taps
+        self._streams, self._circuit, self._taps, self._brief = streams, circuit, taps, brief
         self.results: list[ScanResult] = []
 
     def _to_ask(self) -> list[str]:
@@ -133,15 +158,14 @@ class Scan(Question):
     def _ask(self, node: str, name: str) -> None:
         stream = self._streams[node]
         if stream.boot is not None:
-            expires = stream.remote(self._post.now.mono) + SCAN_EXPIRES_S
             self._post.send(
                 ScanRequest(
                     id=name,
                     to=node,
                     circuit=self._circuit,
                     taps=self._taps[node],
-                    boot=stream.boot,
-                    expires_mono=expires,
+                    brief=self._brief,
+                    **expiry(stream, self._post.now.mono),
                 )
             )
 

@@ -14,7 +14,7 @@ NOISE_SHOWS_S = 0.3
 class Recheck:
     def __init__(self, room: Room, attempt: Attempt, circuit: str) -> None:
         self.demand, self.circuit, self._room = attempt, circuit, room
-        self.question: Question = FreshLook(room.post, room.picture, attempt.watched(circuit))
+        self.question: Question = FreshLook(room, attempt.watched(circuit))
         self.wake_at = inf
         self._from = room.now + (NOISE_SHOWS_S if attempt.unsteady.get(circuit) == "flicker" else 0)
 

@@ -1,6 +1,6 @@
 """Which route a row of presses means."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from bmrc_diagnosis.demand import Doubt
@@ -13,6 +13,8 @@ class Recognised:
     plan: Plan
     presses: tuple[Press, ...]
     doubt: Doubt | None
+    # Other routes that the interlocking may have taken these presses for.
+    rivals: tuple[str, ...]
 
 
 def recognise(last: Press, free: Mapping[str, Press], layout: Layout) -> list[Recognised]:
@@ -36,10 +38,24 @@ def recognise(last: Press, free: Mapping[str, Press], layout: Layout) -> list[Re
         return []
     best = max(rank for rank, _, _ in found)
     chosen = [(plan, presses) for rank, plan, presses in found if rank == best]
-    if len(chosen) > 1:
-        return [Recognised(plan, presses, "ambiguous") for plan, presses in chosen]
-    plan, presses = chosen[0]
-    return [Recognised(plan, presses, "half_entered" if _unfinished(plan, last, free, layout) else None)]
+    possible = _possible([(plan, presses) for _, plan, presses in found], last)
+    recognised = []
+    for plan, presses in chosen:
+        doubt: Doubt | None = "ambiguous" if len(chosen) > 1 else None
+        if not doubt and _unfinished(plan, last, free, layout):
+            doubt = "half_entered"
+        rivals = tuple(each.route for each in possible if each is not plan)
+        recognised.append(Recognised(plan, presses, doubt, rivals))
+    return recognised
+
+
+def _possible(found: Sequence[tuple[Plan, tuple[Press, ...]]], last: Press) -> list[Plan]:
+    """What the interlocking may have taken, since a button whose sensor is faulty may or may not hold."""
+    pressed = {press for _, presses in found for press in presses}
+    holding = {press.button for press in pressed if press is last or press.holds_at(last.at)}
+    blind = {press.button for press in pressed if press.current.blind}
+    fits = [(plan, set(plan.buttons)) for plan, _ in found if set(plan.buttons) <= holding | blind]
+    return [plan for plan, own in fits if not any(own < more <= own | holding for _, more in fits)]
 
 
 def _unfinished(plan: Plan, last: Press, free: Mapping[str, Press], layout: Layout) -> bool:

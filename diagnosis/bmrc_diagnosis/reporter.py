@@ -82,10 +82,10 @@ class Reporter:
         """Whether this other circuit has just worked through the very contacts that had failed."""
         if not failure.common or failure.attempt == demand.id:
             return False
-        own = self._experience.passages(circuit)
+        own = self._layout.passages(circuit)
         if failure.circuits and failure.common[0] not in own:
             return False
-        failed = [self._experience.passages(other) for other in failure.circuits]
+        failed = [self._layout.passages(other) for other in failure.circuits]
         return all(part in own and own[part] == each.get(part) for each in failed for part in failure.common)
 
     def report(self, kind: Kind, lead: Lead) -> None:

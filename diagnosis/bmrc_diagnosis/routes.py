@@ -1,6 +1,7 @@
 """From presses to route attempts, also where some of the presses were missed."""
 
 from functools import partial
+from math import inf
 
 from bmrc_diagnosis.attempt import Attempt
 from bmrc_diagnosis.attempts import UNSEEN_S, Attempts
@@ -54,12 +55,20 @@ class Routes:
     def resume(self, node: str, blind_s: float) -> None:
         """After changes of this node may have been missed: keeps the attempts that are provably the same."""
         room = self._room
+        # A gap on a node with no button and no button's sensor casts no doubt on what was pressed.
+        sees_presses = any(
+            node in (room.picture.buttons[name].node, room.picture.sensors[sensor].node)
+            for name, sensor in room.layout.sensor_of_button.items()
+        )
+        missed = (key for key in room.picture.buttons.values() if key.node == node and key.unseen)
+        key_missed_at = max((max(key.rose, key.fell, key.known_since) for key in missed), default=-inf)
         for attempt in list(room.attempts.values()):
             levels = {c: v for c in attempt.plan.stage_of if (v := room.picture.circuits[c]).node == node}
             attempt.interrupted |= bool(levels)
             unproven = attempt.front == 0 and blind_s > BLINK_S and not attempt.requested
-            if unproven or attempt.tentative:
-                # Never seen to hold, so it is recognised anew from the currents.
+            lapsed = attempt.lapsed_until > room.now - blind_s and key_missed_at > attempt.entered
+            if sees_presses and (unproven or attempt.tentative or lapsed):
+                # Not seen to hold throughout: the currents may be of a route whose presses were missed.
                 self.attempts.end(attempt)
             for circuit, level in levels.items():
                 before = attempt.marks.get(circuit)
@@ -69,10 +78,10 @@ class Routes:
                     if blind_s > BLINK_S:
                         attempt.doubt = attempt.doubt or "interrupted"
                     attempt.carry(circuit, level)
-        room.presses = {
-            name: press for name, press in room.presses.items() if press.outlives_gap(blind_s <= BLINK_S)
-        }
-        self._adopt_presses()
+        if sees_presses:
+            brief = blind_s <= BLINK_S
+            room.presses = {name: press for name, press in room.presses.items() if press.outlives_gap(brief)}
+            self._adopt_presses()
         self.review_all()
 
     def _adopt_presses(self) -> None:
@@ -98,7 +107,8 @@ class Routes:
     def _press(self, name: str, at: float, adopted: bool = False) -> Press:
         room = self._room
         for attempt in self.attempts.using(name):
-            if attempt.selecting or attempt.held is False or (attempt.tentative and not attempt.locked):
+            over = attempt.held is False or attempt.entered < at < attempt.lapsed_until
+            if over or attempt.selecting or (attempt.tentative and not attempt.locked):
                 self.attempts.end(attempt)
         press = room.presses[name] = Press(room.post.new_id("p"), name, at, room.layout, room.picture)
         free = {other: each for other, each in room.presses.items() if not self._claimed(other)}
@@ -110,6 +120,7 @@ class Routes:
         for each in found:
             attempt = self.attempts.open(room.post.new_id("a"), each.plan, at)
             attempt.doubt, attempt.presses, attempt.interrupted = each.doubt, each.presses, adopted
+            attempt.rivals = each.rivals
             for pressed in each.presses:
                 attempt.timeline.moments.extend(pressed.timeline.moments)
                 if pressed.has_carried(pressed.circuit):

@@ -46,11 +46,13 @@ class Search:
         self._scans = self._tap = 0
         self._tests: list[SelfTest] = []
         self._stable = True
+        # Until a doubt. The scans after one try every tap against both poles.
+        self._brief = True
         self._evidence = Evidence(room, demand, circuit)
         # Other circuits' taps, read only on a second scan where the first proved too little.
         self._witnesses: tuple[tuple[str, ...], tuple[str, ...]] | None = None
         self._witnessed: list[TapReading] = []
-        self._poles_differ = self._was_all_plus = False
+        self._poles_differ = self._was_all_plus = self._scanned_early = False
         self._scan_results: list[ScanResult] = []
         self._seen: Location | None = None
         self._pause_until = -inf
@@ -94,9 +96,9 @@ class Search:
             return "dead"
         return "live" if self._room.picture.circuits[part].on else self._at_part()
 
-    def _look(self) -> str | None:
+    def _look(self, at: float = -inf) -> str | None:
         if not isinstance(self.question, FreshLook):
-            self.question = FreshLook(self._room.post, self._room.picture, self.demand.watched(self.circuit))
+            self.question = FreshLook(self._room, self.demand.watched(self.circuit), at)
         look = self.question
         if self.demand.deadline(self.circuit) != self.lead.overdue:
             return "no"
@@ -115,7 +117,7 @@ class Search:
         outcome = self._look()
         if outcome != "yes":
             return outcome
-        # The look is taken just ahead, so that the first tap is read on the deadline as the relays saw it.
+        # The look is taken just ahead, so that the scan can start as soon as the deadline may have passed.
         start = self.lead.overdue - (self._early_s if self._will_scan() else 0)
         if self._room.now < start:
             self.wake_at = cast(Question, self.question).wake_at = start
@@ -162,7 +164,8 @@ class Search:
                 return self._because("failed", "no_answer", away[0], f"node/{away[0]}")
             if not self._turn(self):
                 return None
-            self.question = Scan(room.post, room.streams, self.circuit, by_node)
+            self.question = Scan(room.post, room.streams, self.circuit, by_node, self._brief)
+            self._scanned_early = room.now < self.lead.overdue
             self.demand.timeline.add(room.now, "scan", self.circuit)
         scan = self.question
         if scan.timed_out:
@@ -211,18 +214,21 @@ class Search:
         return "passed"
 
     def _call_witnesses(self) -> str:
-        self._witnesses = self._evidence.witnesses()
+        self._witnesses, self._brief = self._evidence.witnesses(), False
         return "witness"
 
     def _at_still_due(self) -> str | None:
-        if self._room.now < self.lead.overdue:
-            # However quick the scan, nothing is blamed until a look after the whole deadline.
-            self.wake_at = self.lead.overdue
+        if self._room.now < self._pause_until:
+            self.wake_at = self._pause_until
             return None
-        outcome = self._look()
+        outcome = self._look(self.lead.overdue)
         if outcome != "yes":
             return outcome
-        self._tap = 0
+        if cast(FreshLook, self.question).too_soon:
+            # However quick the scan, nothing is blamed on a look within the deadline.
+            self.question, self._pause_until = None, self.lead.overdue
+            return self._at_still_due()
+        self._tap, self._seen = 0, locate(self._spec, self.lead.readings)
         spoilt = self.demand.refusal(self.circuit) or self._battery_low() is not False
         return "no" if spoilt or self._room.picture.circuits[self.circuit].on is not False else "yes"
 
@@ -234,7 +240,6 @@ class Search:
         return before
 
     def _at_tap(self) -> str:
-        self._seen = locate(self._spec, self.lead.readings)
         if self._seen is None or not self._stable:
             return self._because("unclear", "contradiction", monitor_part="taps")
         return "plus" if self._next_tap(self._seen.first) else "break"
@@ -246,7 +251,7 @@ class Search:
         return "none" if seen.first == seen.last else "found"
 
     def _at_again(self) -> str:
-        self._pause_until = self._room.now + PAUSE_S
+        self._pause_until, self._brief = self._room.now + PAUSE_S, False
         return "retry" if self._scans < MOST_SCANS else "enough"
 
     def _at_weigh(self) -> str:
@@ -262,6 +267,8 @@ class Search:
             )
         if not seen.clean and (again or not demand.surely_ordered(self.circuit)):
             return self._because("doubt", "flicker" if again else "route_unsure")
+        if any(demand.rival_opens(self.circuit, group) for group in seen.breaks):
+            return self._because("doubt", "route_unsure")
         if not all(seen.breaks):
             return self._because("doubt", "wiring")
         if seen.first != seen.last and evidence.leaks:
@@ -281,6 +288,9 @@ class Search:
             # A contact that closed for this scan alone reads the same. The look since then found no current.
             self._was_all_plus = True
             return "like_working"
+        if seen.first != seen.last and self._scanned_early:
+            # One of the two may have closed in time after all, and the other would hide that from the sensor.
+            return "too_soon"
         self._blame(seen)
         return self._because("had_worked", "lost_contact") if again else "proven"
 

@@ -1,17 +1,18 @@
 """The searches under way, and whose turn it is to scan."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from math import inf
 
+from bmrc_core.messages import SelfTestRequest
 from bmrc_diagnosis.attempt import Attempt
 from bmrc_diagnosis.press import Press
-from bmrc_diagnosis.questions import Answer, Scan
+from bmrc_diagnosis.questions import Answer, Scan, expiry
 from bmrc_diagnosis.recheck import Recheck
 from bmrc_diagnosis.room import Room
+from bmrc_diagnosis.schedule import Schedule, schedule_of
 from bmrc_diagnosis.search import Search
 
-# The first fresh look is asked for this far ahead of the scan. It connects no tap.
-LEAD_S = 0.004
 # A search that came to nothing is not begun again at once.
 REST_S = 0.02
 
@@ -21,25 +22,38 @@ class Searches:
         self._room, self._finished = room, finished
         self.running: dict[tuple[Attempt | Press, str], Search | Recheck] = {}
         self._rested_at = -inf
-        # A change happened, on average, half a period before the sample that dates it.
-        self._lag_s = min(node.period_ms for node in room.layout.station.nodes.values()) / 2000
+        self._schedule = cache(partial(schedule_of, room.layout.station))
+        self._tested_at: dict[tuple[str, tuple[str, ...]], float] = {}
 
     def watch(self, demand: Attempt | Press, circuit: str, overdue: float | None) -> float:
         """Starts a search if it is time. Otherwise returns when it will be."""
         room = self._room
         if overdue is None or circuit in demand.settled or (demand, circuit) in self.running:
             return inf
-        if circuit in demand.excused and (
-            demand.refusal(circuit) or room.picture.battery_low.on is not False
-        ):
+        if circuit in demand.excused and self._held_back(demand, circuit):
             return inf
-        early_s = self._lag_s + room.layout.head_start(circuit)
-        start = max(overdue - early_s - LEAD_S, self._rested_at)
-        if room.now < start:
+        schedule = self._schedule(circuit)
+        if room.now < (test_at := overdue - schedule.self_test_s):
+            return test_at
+        if room.now < (start := max(overdue - schedule.look_s, self._rested_at)):
+            if room.now < overdue - schedule.look_s and not self._held_back(demand, circuit):
+                self._test_ahead(schedule)
             return start
         demand.timeline.add(overdue, "due", circuit)
-        self.running[demand, circuit] = Search(room, demand, circuit, overdue, early_s, self._turn)
+        self.running[demand, circuit] = Search(room, demand, circuit, overdue, schedule.scan_s, self._turn)
         return inf
+
+    def _held_back(self, demand: Attempt | Press, circuit: str) -> bool:
+        return bool(demand.refusal(circuit)) or self._room.picture.battery_low.on is not False
+
+    def _test_ahead(self, schedule: Schedule) -> None:
+        """It connects no tap. Its answer is not awaited: a scan without a fresh proof tests for itself."""
+        room = self._room
+        for node, muxes in schedule.muxes:
+            if node in room.online and room.now >= self._tested_at.get((node, muxes), -inf) + REST_S:
+                self._tested_at[node, muxes] = room.now
+                until = expiry(room.streams[node], room.now)
+                room.post.send(SelfTestRequest(id=room.post.new_id("t"), to=node, muxes=muxes, **until))
 
     def recheck(self, attempt: Attempt, circuit: str) -> None:
         if circuit not in attempt.settled and (attempt, circuit) not in self.running:

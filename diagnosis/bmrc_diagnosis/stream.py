@@ -33,7 +33,7 @@ class Stream:
         return mono + self._offset
 
     def remote(self, now: float) -> float:
-        return now - self._offset + self.slack
+        return now - self._offset
 
     def hear(self, message: Stamped, now: float) -> list[Event]:
         """The events that are now in order."""

@@ -8,6 +8,7 @@ from functools import partial
 
 from bmrc_core.points.plan import PointPlan, Position
 from bmrc_core.station import Station
+from bmrc_core.strings import ARTIFICIAL, CANCEL, RELEASE
 from bmrc_simulator.agenda import Agenda
 from bmrc_simulator.analogue import Analogue, Truth
 from bmrc_simulator.clocks import Clock
@@ -147,6 +148,15 @@ class Simulation:
         with self._now() as interlocking:
             for attempt in self._attempts(route, "set"):
                 interlocking.unlock(attempt, "artificial_release")
+
+    def unlock(self, route: str, string: str) -> None:
+        """Does to a set route what makes this unlocking string due."""
+        ways: dict[str, Callable[[str], None]] = {
+            RELEASE: self.pass_train,
+            CANCEL: self.cancel,
+            ARTIFICIAL: self.release_artificially,
+        }
+        ways[string](route)
 
     def set_input(self, name: str, active: bool = True) -> None:
         """Occupies a section, takes a point's detection away, and so on.

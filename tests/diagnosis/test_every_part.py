@@ -5,11 +5,7 @@ import pytest
 from bmrc_simulator.faults import Open
 from support.virtual import clear, demo, enter, group_of, relay_room, told
 
-UNLOCK = {
-    "RELEASE": lambda simulation, route: simulation.pass_train(route),
-    "CANCEL": lambda simulation, route: simulation.cancel(route),
-    "ARTIFICIAL": lambda simulation, route: simulation.release_artificially(route),
-}
+UNLOCK = ("RELEASE", "CANCEL", "ARTIFICIAL")
 
 
 def work(room, route, string):
@@ -18,7 +14,7 @@ def work(room, route, string):
     room.set_route(route)
     room.run(8, until=lambda: len(room.verdicts) > before or room.simulation.state(route) == "set")
     if string in UNLOCK:
-        UNLOCK[string](room.simulation, route)
+        room.simulation.unlock(route, string)
         room.run(8, until=lambda: len(room.verdicts) > before)
     room.run(0.4)
     room.cancel()
@@ -65,7 +61,7 @@ def test_healthy_routes_raise_nothing_and_no_tap_is_read(ending):
     for route in demo().routes:
         assert enter(room, route) == []
         assert room.simulation.state(route) == "set"
-        UNLOCK[ending](room.simulation, route)
+        room.simulation.unlock(route, ending)
         room.run(20)
         assert room.simulation.state(route) == "idle"
     clear(room)

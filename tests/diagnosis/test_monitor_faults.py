@@ -5,6 +5,7 @@ import pytest
 from bmrc_core.messages import Presence, ScanRequest, ScanResult
 from bmrc_core.station import Channel, Station
 from bmrc_simulator import faults as f
+from bmrc_simulator.generate import random_station
 from support.virtual import clear, demo, enter, relay_room, told
 
 FIRST, BLOCK = "pu-N-3-1", "НСС 7/9"
@@ -182,3 +183,25 @@ def test_a_route_locked_through_a_long_outage_is_no_stray_current():
     room.start("odd")
     room.run(120)
     assert [verdict.reason for verdict in room.verdicts] == ["node_offline"]
+
+
+def test_a_gap_on_a_node_without_buttons_does_not_lose_the_route_being_entered():
+    station = random_station(3070225816, size=3, nodes=3)
+    room, circuit = relay_room(station), "pu_mu-N-2-2"
+    last = station.circuits[station.buttons[station.routes["N-2"].buttons[-1]].circuit].sensor
+    seen = set()
+
+    def lose_one_and_lag(message, to):
+        if isinstance(message, Presence) and message.present:
+            if message.string == "AKN" and "lost" not in seen:
+                seen.add("lost")
+                return ()
+            if message.sensor == last:
+                seen.add("lagging")
+        return (0.2 if "lagging" in seen and getattr(message, "source", "") == "rack1" else 0,)
+
+    room.inject(f.Open("НМ1 М1", circuit=circuit))
+    room.tamper = lose_one_and_lag
+    named = [verdict for verdict in enter(room, "N-2") if verdict.reason != "event_gap"]
+    assert seen == {"lost", "lagging"}
+    assert told(named) == [("open_circuit", circuit, [["НМ1 М1"]])]

@@ -17,6 +17,7 @@ from bmrc_core import messages as m
 from bmrc_core.outbox import Outbox
 from bmrc_core.outbox_file import OutboxFile
 from bmrc_core.station import load_station, parse_station
+from bmrc_diagnosis.memory import Memory
 from bmrc_journal import database, schema
 
 RELEASED = Path(__file__).with_name("released")
@@ -95,7 +96,9 @@ def test_an_outbox_keeps_its_verdict_and_the_memory_of_diagnosis(tmp_path, stati
     with contextlib.closing(Outbox(path, "diagnosis", 1 << 20)) as outbox:
         saved, memory = json.loads(outbox.state), Remembering(station, "new", outbox).memory()
     assert CAUSE in memory.causes
-    assert memory.model_dump(mode="json", include=set(saved)) == saved
+    opened = Memory.model_validate(saved)
+    assert opened.model_dump(mode="json", exclude_unset=True) == saved
+    assert memory.model_dump() == opened.model_dump()
     with contextlib.closing(OutboxFile(path, 1 << 20)) as file:
         [row] = file.batch(0)
     assert m.Verdict.model_validate_json(row.body, strict=True).breaks == (("НСС 7/9",),)

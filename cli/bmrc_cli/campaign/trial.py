@@ -8,7 +8,7 @@ from bmrc_cli.campaign.judge import Groups
 from bmrc_cli.campaign.paper import PaperRule
 from bmrc_cli.virtual import VirtualStation
 from bmrc_core.station import Channel
-from bmrc_core.strings import KN
+from bmrc_core.strings import KN, RELEASE
 from bmrc_simulator.faults import Fault, PartFault, SensorDeaf, StationFault
 from bmrc_simulator.routes import UNLOCKING
 
@@ -127,14 +127,9 @@ class Trial:
     def unlock(self, string: str) -> None:
         self.note(f"unlock by {string}")
         circuits = tuple(self.circuits([string]))
-        means = self.station.rule(string).trigger
-        if means == "passed":
-            self.simulation.pass_train(self.route)
+        self.simulation.unlock(self.route, string)
+        if string == RELEASE:
             self.room.run(1)
-        elif means == "cancel":
-            self.simulation.cancel(self.route)
-        else:
-            self.simulation.release_artificially(self.route)
         if circuits:
             self.paper.follow_circuits(circuits)
         self.wait(self.deadline_s(string) + 3, lambda: self._idle() or self.room.verdicts)

@@ -129,6 +129,7 @@ def vertex_words() -> Words:
                 "had_worked": _("a contact that comes and goes"),
                 "witness": witness,
                 "like_working": _("a contact that closed for a moment could"),
+                "too_soon": _("a contact that was about to close could"),
                 "coil_or_sensor": _("a deaf sensor could"),
                 "doubt": unknown,
                 "half_entered": _("a half-entered route could"),

@@ -65,7 +65,7 @@ class Points:
         room = self._room
         if follower not in self._looks:
             watched = Watched(sensors=(), inputs=follower.plan.inputs)
-            self._looks[follower] = FreshLook(room.post, room.picture, watched), room.now
+            self._looks[follower] = FreshLook(room, watched), room.now
         look, asked = self._looks[follower]
         if not look.answered() and not look.timed_out:
             self._wake(follower, look.wake_at)

@@ -85,7 +85,7 @@ class RelayWatch:
             scene = self._scene(look)
         self._following.infer(scene)
         if self._judge(scene, speak=look is not None) and not look:
-            self._look = FreshLook(room.post, room.picture, Watched((), (), tuple(self._plant.levels)))
+            self._look = FreshLook(room, Watched((), (), tuple(self._plant.levels)))
             self._asked_at = room.now
             self._check()
 
