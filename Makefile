@@ -8,7 +8,7 @@ demo: $(VENV)/.run
 	$(BIN)/bmrc demo $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2 $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 test-install: $(VENV)/.test
 	$(BIN)/pytest -q -s tests/deploy/rehearsal.py $(ARGS)

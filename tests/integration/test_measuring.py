@@ -23,6 +23,8 @@ def test_a_sagging_feeder_opens_one_incident_that_grows_and_ends(mosquitto, reco
         alarm = recorder.expect("bmrc/lisova/incident/+", id=warning["id"], kind="out_of_limits")
         assert (alarm["series"], alarm["limit"]) == ("measurement:feeder1", 187)
         recorder.expect("bmrc/lisova/measurement/feeder1", band="low")
+        # The first readings are spread over a second.
+        recorder.expect("bmrc/lisova/measurement/cable7")
         recorder.publish("bmrc/lisova/command/pi/read", "cable7")
         answer = recorder.expect("bmrc/lisova/answer/pi/read", sensors={}, inputs={})
         assert answer["measurements"]["cable7"]["value"] == pytest.approx(62.5, abs=0.2)
