@@ -10,12 +10,14 @@ import math
 import mmap
 import os
 import random
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,6 +34,8 @@ PINS = Path(__file__).resolve().parent / "edge_pins"
 # Pulses are written down this far ahead, so that their lengths do not depend on this process.
 AHEAD_S = 0.2
 PULSE_GAP_S = 0.015
+# A shared host's speed drifts by a third within seconds, so idle CPU is taken in short turns.
+TURN_S, WAKING_S = 0.4, 0.1
 LONG_S, PULSE_S, SPIKE_S = 0.2, 0.03, 0.001
 
 # The pins are those of edge_pins/RPi/GPIO.py. A circuit needs a sensor, so one is on a node that never runs.
@@ -59,6 +63,8 @@ long = {{ sensor = "s", path = {path} }}
 [inputs]
 {inputs}
 """
+
+Command = Callable[[Path, Endpoint], list[str]]
 
 
 class Figures(NamedTuple):
@@ -135,6 +141,14 @@ class Subscriber:
             self.scans += 1
 
 
+class Poller(NamedTuple):
+    """One of the two programs, on a broker of its own."""
+
+    child: subprocess.Popen[bytes]
+    times: "memoryview[float]"
+    heard: Subscriber
+
+
 @contextlib.contextmanager
 def running(command: list[str], folder: Path) -> Iterator[subprocess.Popen[bytes]]:
     # Settings in the environment could point either program at another broker.
@@ -150,11 +164,14 @@ def running(command: list[str], folder: Path) -> Iterator[subprocess.Popen[bytes
             child.kill()
 
 
-def usage(pid: int) -> tuple[float, float]:
-    """Seconds of processor time, and resident MiB."""
-    fields = Path(f"/proc/{pid}/stat").read_text("utf-8").rpartition(")")[2].split()
-    ticks, pages = int(fields[11]) + int(fields[12]), int(fields[21])
-    return ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+def processor_s(pid: int) -> float:
+    """Of all its threads. The ticks in /proc/PID/stat are too coarse for a turn."""
+    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(thread.read_text("utf-8").split()[0]) for thread in threads) / 1e9
+
+
+def resident_mib(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text("utf-8").split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
 
 
 def queued_s(pid: int) -> float:
@@ -191,43 +208,73 @@ def play(
     ]
 
 
-def measure(make_command: Callable[[Path, Endpoint], list[str]], idle_s: float, count: int) -> Figures:
+def start(stack: contextlib.ExitStack, make_command: Command) -> Poller:
     mosquitto = find_program("mosquitto") or sys.exit("Mosquitto is needed: apt install mosquitto")
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    broker = stack.enter_context(LoopbackBroker(mosquitto)).endpoint
+    (folder / "pulses").write_bytes(bytes(16 * INPUTS))
+    with (folder / "pulses").open("r+b") as file:
+        times = memoryview(mmap.mmap(file.fileno(), 0)).cast("d")
+    heard = stack.enter_context(contextlib.closing(Subscriber(broker)))
+    child = stack.enter_context(running(make_command(folder, broker), folder))
+    give_up = time.monotonic() + 30
+    while len(heard.known) < INPUTS:
+        if child.poll() is not None or time.monotonic() > give_up:
+            sys.exit(f"{child.args!r} did not publish its inputs:\n{(folder / 'log').read_text('utf-8')}")
+        time.sleep(0.05)
+    time.sleep(0.5)
+    return Poller(child, times, heard)
+
+
+def idle_turn(child: subprocess.Popen[bytes]) -> float:
+    """Lets a paused program run for a turn. Returns its share of a core."""
+    child.send_signal(signal.SIGCONT)
+    time.sleep(WAKING_S)
+    before, began = processor_s(child.pid), time.monotonic()
+    time.sleep(TURN_S)
+    share = (processor_s(child.pid) - before) / (time.monotonic() - began)
+    child.send_signal(signal.SIGSTOP)
+    return share
+
+
+def idle_shares(commands: Sequence[Command], turns: int) -> list[float]:
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker = stack.enter_context(LoopbackBroker(mosquitto)).endpoint
-        (folder / "pulses").write_bytes(bytes(16 * INPUTS))
-        with (folder / "pulses").open("r+b") as file:
-            times = memoryview(mmap.mmap(file.fileno(), 0)).cast("d")
-        heard = stack.enter_context(contextlib.closing(Subscriber(broker)))
-        child = stack.enter_context(running(make_command(folder, broker), folder))
-        give_up = time.monotonic() + 30
-        while len(heard.known) < INPUTS:
-            if child.poll() is not None or time.monotonic() > give_up:
-                sys.exit(f"{child.args!r} did not publish its inputs:\n{(folder / 'log').read_text('utf-8')}")
-            time.sleep(0.05)
-        time.sleep(0.5)
-        before, began = usage(child.pid)[0], time.monotonic()
-        time.sleep(idle_s)
-        idle_cpu = (usage(child.pid)[0] - before) / (time.monotonic() - began)
-        delays = sorted(play(times, heard, LONG_S, 2 * count))
-        stored = heard.counters.get("outbox_bytes", 0)
-        before, began = queued_s(child.pid), time.monotonic()
-        pulses = play(times, heard, PULSE_S, count, heard.order_scan)
-        starved = (queued_s(child.pid) - before) / (time.monotonic() - began)
-        growth, scans = heard.counters.get("outbox_bytes", 0) - stored, heard.scans
-        spikes = play(times, heard, SPIKE_S, count)
-        return Figures(
-            idle_cpu=idle_cpu * 100,
-            p50_ms=statistics.median(delays) * 1000,
-            p99_ms=delays[math.ceil(len(delays) * 0.99) - 1] * 1000,
-            rss_mib=usage(child.pid)[1],
-            pulses_missed=pulses.count(math.inf),
-            spikes_seen=count - spikes.count(math.inf),
-            scans=scans,
-            outbox_growth=int(growth),
-            starved=starved,
-        )
+        children = [start(stack, command).child for command in commands]
+        for child in children:
+            child.send_signal(signal.SIGSTOP)
+        rounds = [[idle_turn(child) for child in children] for _ in range(turns)]
+    return [statistics.fmean(shares) for shares in zip(*rounds, strict=True)]
+
+
+def measure(poller: Poller, idle_cpu: float, count: int) -> Figures:
+    child, times, heard = poller
+    delays = sorted(play(times, heard, LONG_S, 2 * count))
+    stored = heard.counters.get("outbox_bytes", 0)
+    before, began = queued_s(child.pid), time.monotonic()
+    pulses = play(times, heard, PULSE_S, count, heard.order_scan)
+    starved = (queued_s(child.pid) - before) / (time.monotonic() - began)
+    growth, scans = heard.counters.get("outbox_bytes", 0) - stored, heard.scans
+    spikes = play(times, heard, SPIKE_S, count)
+    return Figures(
+        idle_cpu=idle_cpu * 100,
+        p50_ms=statistics.median(delays) * 1000,
+        p99_ms=delays[math.ceil(len(delays) * 0.99) - 1] * 1000,
+        rss_mib=resident_mib(child.pid),
+        pulses_missed=pulses.count(math.inf),
+        spikes_seen=count - spikes.count(math.inf),
+        scans=scans,
+        outbox_growth=int(growth),
+        starved=starved,
+    )
+
+
+def compare(venv: Path, turns: int, count: int) -> None:
+    commands, figures = (our_command, partial(peer_command, venv=venv)), []
+    for command, idle in zip(commands, idle_shares(commands, turns), strict=True):
+        with contextlib.ExitStack() as stack:
+            figures.append(measure(start(stack, command), idle, count))
+    ours, peer = figures
+    report(ours, peer, count)
 
 
 def report(ours: Figures, peer: Figures, count: int) -> None:
@@ -255,9 +302,7 @@ def report(ours: Figures, peer: Figures, count: int) -> None:
 if __name__ == "__main__":
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="fewer pulses, in under 30 s")
+    parser.add_argument("--quick", action="store_true", help="fewer pulses, in about half a minute")
     parser.add_argument("--peer-venv", type=Path, default=cache / "bmrc/mqtt-io", help="default: %(default)s")
     arguments = parser.parse_args()
-    idle_s, count = (2, 100) if arguments.quick else (6, 400)
-    peer = measure(lambda folder, broker: peer_command(folder, broker, arguments.peer_venv), idle_s, count)
-    report(measure(our_command, idle_s, count), peer, count)
+    compare(arguments.peer_venv, *((6, 100) if arguments.quick else (30, 400)))
