@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 from bmrc_core.station import load_station
+from bmrc_drivers.mux import Moves, moves_of
 from bmrc_drivers.pi import PiBoard
 from bmrc_drivers.ports import HardwareError
 from bmrc_edge.sampler import Plan, Sampler, plan
@@ -35,18 +36,13 @@ def bare(board: PiBoard, sweep: Plan) -> None:
             read()
 
 
-def plain(board: PiBoard, channels: list[tuple[list[tuple[int, int]], Source]]) -> None:
+def plain(board: PiBoard, channels: list[tuple[Moves, Source]]) -> None:
     """For each channel: writes its whole address, waits and reads. It too throws the samples away."""
     for address, source in channels:
         for pin, level in address:
             board.gpio.write(pin, level)
         board.settle(source.settle_s)
         source.read()
-
-
-def address_of(source: Source) -> list[tuple[int, int]]:
-    pins, levels = source.selection
-    return [(pin, levels >> pin & 1) for pin in range(pins.bit_length()) if pins >> pin & 1]
 
 
 def compare(path: Path, node: str) -> None:
@@ -58,7 +54,7 @@ def compare(path: Path, node: str) -> None:
         sampler.start(sampler.period_s)
         sweep, sources = plan(sampler.watches), [watch.source for watch in sampler.watches]
         ways: dict[str, Callable[[], None]] = {
-            "A plain loop": partial(plain, board, [(address_of(source), source) for source in sources]),
+            "A plain loop": partial(plain, board, [(moves_of(*each.selection), each) for each in sources]),
             "The edge's sweep": partial(sampler.sample, sweep),
             "Its writes, waits and reads alone": partial(bare, board, sweep),
         }

@@ -30,7 +30,7 @@ class Selection(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def _moves(pins: int, levels: int) -> Moves:
+def moves_of(pins: int, levels: int) -> Moves:
     return tuple((pin, levels >> pin & 1) for pin in range(pins.bit_length()) if pins >> pin & 1)
 
 
@@ -49,7 +49,7 @@ class Tour(NamedTuple):
             # A pin is at its first level from the start.
             first |= levels & ~used
             changing = (latest ^ levels) & pins & used
-            moves.append(_moves(changing, levels & changing))
+            moves.append(moves_of(changing, levels & changing))
             used, latest = used | pins, latest & ~pins | levels
         return Tour(Selection(used, first), moves, Selection(used, latest))
 
@@ -78,7 +78,7 @@ class AddressBus:
         pins, levels = selection
         changing = (self._levels ^ levels | self._unsure) & pins
         self._unsure |= changing
-        for pin, level in _moves(changing, levels & changing):
+        for pin, level in moves_of(changing, levels & changing):
             self._write(pin, level)
         self.reach(selection)
 
